@@ -1,0 +1,60 @@
+"""The `gridfall` command.
+
+Each module here whose name has no leading underscore is one command: a function `command`, an
+`EXAMPLE`, and the `PANEL` of the help page that lists it. Commands import heavy libraries inside
+the function, so that `--help` is instant.
+"""
+
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from gridfall import __version__
+from gridfall.errors import GridfallError, InputError
+
+PANELS = ("Simulate", "Understand", "Cases and settings", "Beyond the grid")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"gridfall {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Simulate how blackouts unfold in a power grid, and how often."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        epilog="Example: gridfall run rts96 --years 200",
+    )
+    names = [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]
+    modules = {name: import_module(f"{__name__}.{name}") for name in names}
+    for name, module in sorted(modules.items(), key=lambda item: PANELS.index(item[1].PANEL)):
+        register = app.command(
+            name, rich_help_panel=module.PANEL, epilog=f"Example: {module.EXAMPLE}"
+        )
+        register(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        build_app()(arguments, prog_name="gridfall")
+    except GridfallError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

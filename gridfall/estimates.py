@@ -1,0 +1,53 @@
+"""A figure that came from sampling, with its error."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+Z95 = 1.959963984540054
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean, its standard error and its 95% interval."""
+
+    mean: float
+    stderr: float
+    ci95: tuple[float, float]
+
+    @classmethod
+    def normal(
+        cls, mean: float, stderr: float, low: float = -math.inf, high: float = math.inf
+    ) -> "Estimate":
+        """With the normal interval, cut to the range that the quantity can take."""
+        mean, stderr = float(mean), float(stderr)
+        return cls(mean, stderr, (max(low, mean - Z95 * stderr), min(high, mean + Z95 * stderr)))
+
+    def scaled(self, factor: float) -> "Estimate":
+        """The same estimate in another unit; `factor` is positive."""
+        low, high = self.ci95
+        return Estimate(self.mean * factor, self.stderr * factor, (low * factor, high * factor))
+
+    def to_json(self) -> dict[str, Any]:
+        return {"mean": self.mean, "stderr": self.stderr, "ci95": list(self.ci95)}
+
+    def __str__(self) -> str:
+        if not math.isfinite(self.stderr):
+            return self.earned(self.mean)
+        return f"{self.earned(self.mean)} ± {self.earned(self.stderr)}"
+
+    def interval(self) -> str:
+        """The 95% interval as text."""
+        if not all(map(math.isfinite, self.ci95)):
+            return "unknown"
+        return f"{self.earned(self.ci95[0])} to {self.earned(self.ci95[1])}"
+
+    def earned(self, value: float) -> str:
+        """`value` down to the second digit of the standard error: further digits are noise."""
+        if not 0 < self.stderr < math.inf:
+            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        decimals = 1 - math.floor(math.log10(self.stderr))
+        if value and abs(value) < 1e-4:
+            digits = decimals + math.floor(math.log10(abs(value)))
+            return f"{value:.{max(digits, 0)}e}"
+        return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"

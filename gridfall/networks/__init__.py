@@ -1,0 +1,1 @@
+"""Cases and their readers, islands, load flow, dispatch and redispatch. Knows no Mesa."""

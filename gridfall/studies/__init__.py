@@ -1,0 +1,1 @@
+"""Many years or many outages: runs, sweeps, statistics and the result store."""

@@ -1,0 +1,1 @@
+"""The dashboard, the figures and the report."""
