@@ -1,0 +1,77 @@
+"""The columns of a case's tables. This one definition feeds readers, checks and writers."""
+
+from dataclasses import dataclass
+from math import inf, nan
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column has the type of its default. `low` and `high` bound the finite values."""
+
+    name: str
+    default: str | float | bool
+    required: bool = False
+    low: float = -inf
+    high: float = inf
+    may_be_infinite: bool = False
+
+
+BUSES = (
+    Column("id", "", required=True),
+    Column("name", ""),
+    Column("zone", "1"),
+    Column("base_kv", nan, low=0),
+    Column("load_mw", 0.0, required=True),
+    Column("load_mvar", 0.0),
+    Column("shunt_mw", 0.0),
+    Column("shunt_mvar", 0.0),
+    Column("priority", nan),
+    Column("lat", nan, low=-90, high=90),
+    Column("lon", nan, low=-180, high=360),
+    Column("reference", False),
+    Column("voltage_pu", 1.0, low=0),
+    Column("angle_deg", 0.0),
+    Column("vmin_pu", 0.9, low=0),
+    Column("vmax_pu", 1.1, low=0, may_be_infinite=True),
+)
+BRANCHES = (
+    Column("id", "", required=True),
+    Column("name", ""),
+    Column("from_bus", "", required=True),
+    Column("to_bus", "", required=True),
+    Column("kind", ""),
+    Column("in_service", True),
+    Column("r_pu", 0.0),
+    Column("x_pu", nan, required=True),
+    Column("b_pu", 0.0),
+    Column("tap", 1.0, low=0),
+    Column("shift_deg", 0.0, low=-360, high=360),
+    Column("rating_mw", nan, required=True, low=0, may_be_infinite=True),
+    Column("length_km", nan, low=0),
+    Column("failures_per_year", nan, low=0),
+    Column("repair_h", nan, low=0),
+)
+GENERATORS = (
+    Column("id", "", required=True),
+    Column("name", ""),
+    Column("bus", "", required=True),
+    Column("kind", ""),
+    Column("in_service", True),
+    Column("pmax_mw", nan, required=True),
+    Column("priority", nan),
+    Column("setpoint_mw", nan),
+    Column("setpoint_mvar", 0.0),
+    Column("qmin_mvar", nan, may_be_infinite=True),
+    Column("qmax_mvar", nan, may_be_infinite=True),
+    Column("holds_voltage", True),
+    Column("voltage_pu", 1.0, low=0),
+    Column("cost_per_mwh", nan),
+    Column("cost_per_mw2h", 0.0),
+    Column("mttf_h", nan, low=0, may_be_infinite=True),
+    Column("mttr_h", nan, low=0),
+)
+TABLES = {"buses": BUSES, "branches": BRANCHES, "generators": GENERATORS}
+
+
+def required(table: str) -> list[str]:
+    return [column.name for column in TABLES[table] if column.required]

@@ -1,0 +1,44 @@
+"""What is wrong or doubtful in a case, with the place and the remedy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gridfall.errors import InputError
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Finding:
+    where: str
+    problem: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        problem = f"{self.where}: {self.problem}." if self.where else self.problem
+        return f"{problem} {self.remedy}".rstrip()
+
+
+class CaseError(InputError):
+    """A case has faults. The message shows the first few, and `faults` holds them all."""
+
+    def __init__(self, faults: Sequence[Finding]) -> None:
+        super().__init__(faults)
+        self.faults = list(faults)
+
+    def __str__(self) -> str:
+        lines = [str(fault) for fault in self.faults[:_SHOWN]]
+        if len(self.faults) > _SHOWN:
+            lines.append(f"'gridfall check' lists all {len(self.faults):,} faults.")
+        return "\n".join(lines)
+
+
+def count(number: int, noun: str) -> str:
+    """'1 bus', '2 buses'."""
+    ending = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def some(ids: Sequence[str], shown: int = 3) -> str:
+    """The first few ids, for a sentence."""
+    return ", ".join(ids[:shown]) + (", ..." if len(ids) > shown else "")

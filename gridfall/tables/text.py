@@ -1,0 +1,96 @@
+"""From the bytes of a text file to rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from gridfall import limits
+from gridfall.errors import InputError
+from gridfall.tables.table import HEADER_SEARCH_ROWS, Row, find_header
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = ",;\t|"
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in Unicode or Windows-1252, with every line end as a line feed."""
+    data = limits.read_bytes(path)
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(
+            f"{path.name} is not a text file, or it is damaged. Save it again as UTF-8 text."
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in the zero half of each ASCII character.
+    head = data[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def split_rows(text: str, source: str, expected: Sequence[str]) -> tuple[Iterator[Row], str]:
+    """The rows of a table with their numbers, and the separator between its cells."""
+    limits.refuse_above(limits.MAX_ROWS, text.count("\n"), source, "rows")
+    if declared := _DECLARED_SEPARATOR.match(text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda sign: _fit(text[:100_000], sign, expected))
+    limits.refuse_above(limits.MAX_CELLS, text.count(separator), source, "cells")
+    return _rows(text, separator, source), separator
+
+
+def _fit(head: str, separator: str, expected: Sequence[str]) -> tuple[int, int]:
+    """How well a separator splits the header: by the columns expected, then by its width."""
+    rows = [
+        (number, [cell.strip(' "') for cell in line.split(separator)])
+        for number, line in enumerate(
+            islice(filter(str.strip, head.split("\n")), HEADER_SEARCH_ROWS)
+        )
+    ]
+    if not rows:
+        return 0, 0
+    position, matches = find_header(rows, expected)
+    return matches, sum(map(bool, rows[position][1]))
+
+
+def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and any(_swallows_rows(c, separator, cells) for c in cells):
+                raise csv.Error
+            yield number, [cell.strip() for cell in cells]
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f'{source}, row {number}: a cell does not end. Look for a quotation mark (") '
+            "that is never closed."
+        ) from None
+
+
+def _swallows_rows(cell: str, separator: str, row: list[str]) -> bool:
+    """Whether a cell of several lines is no note but the rows after an unclosed quote."""
+    later_lines = cell.rstrip("\n").split("\n")[1:]
+    return any(line.count(separator) >= max(len(row) - 1, 2) for line in later_lines)
