@@ -1,0 +1,28 @@
+"""The decorator for the few hot loops: compiled by numba once, then loaded from disk."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+
+
+def _forget_stale_code() -> None:
+    """Numba notices a change to a function's own file, but not to the files that it calls into."""
+    package = Path(__file__).parents[1]
+    sources = [*package.glob("networks/*.py"), *package.glob("model/*.py")]
+    changed = max(path.stat().st_mtime for path in sources if b"@compiled" in path.read_bytes())
+    for index in package.glob("*/__pycache__/*.nbi"):
+        with suppress(OSError):
+            if index.stat().st_mtime < changed:
+                index.unlink()
+
+
+_forget_stale_code()
