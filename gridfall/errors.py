@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class GridfallError(Exception):
@@ -18,3 +19,10 @@ def unknown(what: str, name: str, known: Iterable[str], hint: str = "") -> Input
     nearest = get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0)
     suggestion = f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
     return InputError(f"Unknown {what} '{name}'.{suggestion} {hint}".rstrip())
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """`value` as a plain int, or the error that says what it may be."""
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name}={value} is not allowed. Give a whole number from {least}.")
+    return int(value)

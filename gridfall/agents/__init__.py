@@ -1,0 +1,25 @@
+"""The agents: states and rules only. Subclass any of them, or `GridAgent` for a new kind."""
+
+from gridfall.agents.base import Claim, GridAgent
+from gridfall.agents.component import Reason
+from gridfall.agents.events import Event
+from gridfall.agents.generator import Generator
+from gridfall.agents.line import Line
+from gridfall.agents.load import Load
+from gridfall.agents.operator import Operator
+from gridfall.agents.relay import DelayedRelay, Relay
+from gridfall.agents.restoration import Restoration
+
+__all__ = [
+    "Claim",
+    "DelayedRelay",
+    "Event",
+    "Generator",
+    "GridAgent",
+    "Line",
+    "Load",
+    "Operator",
+    "Reason",
+    "Relay",
+    "Restoration",
+]

@@ -1,0 +1,109 @@
+"""What every agent is, and what it sees of the model."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+import mesa
+
+from gridfall.agents.events import Event
+from gridfall.networks.state import GridState
+
+if TYPE_CHECKING:
+    from gridfall.agents.line import Line
+    from gridfall.agents.operator import Operator
+
+
+class Timer(Protocol):
+    time_h: float
+
+    def cancel(self) -> None: ...
+
+
+class Log(Protocol):
+    def record(
+        self,
+        component_type: str,
+        component: str,
+        kind: str,
+        what: str,
+        why: str = "",
+        causes: Iterable[Event] = (),
+        value: float | None = None,
+    ) -> Event: ...
+
+
+class World(Protocol):
+    """The model, as far as agents may know it. `GridModel` documents the members."""
+
+    sim_time: float
+    parameters: Any
+    state: GridState
+    watchers: dict["GridAgent", None]
+    in_charge: "Operator | None"
+    signals: int
+
+    @property
+    def log(self) -> Log: ...
+
+    @property
+    def operators(self) -> Sequence["Operator"]: ...
+
+    def after(
+        self, delay_h: float, action: Callable[[], object], together: bool = ...
+    ) -> Timer: ...
+
+    def random_stream(self, name: str, purpose: str) -> Iterator[float]: ...
+
+    def grid_changed(self, event: Event) -> None: ...
+
+    def triggers(self) -> list[Event]: ...
+
+    def overload_causes(self, line: "Line") -> list[Event]: ...
+
+    def alarmed_islands(self) -> set[int]: ...
+
+
+class Claim(NamedTuple):
+    """An agent's wish to act at once. The most urgent is granted; then all look again."""
+
+    urgency: float
+    action: Callable[[], object]
+
+
+class GridAgent(mesa.Agent):
+    """An agent acts when a timer of its own runs out, or on what it observes."""
+
+    component_type = "agent"
+    model: World  # type: ignore[assignment, unused-ignore]
+
+    def __init__(self, model: World, name: str) -> None:
+        super().__init__(model)  # type: ignore[arg-type, unused-ignore]
+        self.name = name
+
+    def start(self) -> None:
+        """Called once at time 0, when all agents exist."""
+
+    def observe(self) -> Claim | None:
+        """Called with each new state of the grid, while the agent is watching."""
+        return None
+
+    def start_watching(self) -> None:
+        """See every state from now on. The model skips no load step while an agent does."""
+        self.model.watchers[self] = None
+
+    def stop_watching(self) -> None:
+        self.model.watchers.pop(self, None)
+
+    def draws(self, purpose: str) -> Iterator[float]:
+        """Uniform numbers in (0, 1), which depend on seed, year, agent and purpose alone."""
+        return self.model.random_stream(f"{self.component_type} {self.name}", purpose)
+
+    def record(
+        self,
+        kind: str,
+        what: str,
+        why: str = "",
+        causes: Iterable[Event] = (),
+        value: float | None = None,
+    ) -> Event:
+        return self.model.log.record(self.component_type, self.name, kind, what, why, causes, value)

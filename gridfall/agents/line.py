@@ -1,0 +1,57 @@
+"""A line or transformer: closed while it is neither failed, nor tripped, nor in maintenance."""
+
+from gridfall.agents.base import World
+from gridfall.agents.component import Component
+from gridfall.networks.arrays import TOLERANCE_MW
+
+
+class Line(Component):
+    component_type = "line"
+
+    def __init__(self, model: World, index: int) -> None:
+        grid = model.state.grid
+        super().__init__(model, grid.line_ids[index], index, *grid.line_outages[index])
+        self.ends, self.rating_mw, self.in_service = grid.line_data[index]
+
+    def start(self) -> None:
+        if self.model.parameters.line_failures and self.in_service:
+            self.start_failing()
+
+    def set_available(self, available: bool) -> None:
+        self.model.state.switch(self.index, available and self.in_service)
+
+    @property
+    def closed(self) -> bool:
+        return self.in_service and not self.outages
+
+    @property
+    def flow_mw(self) -> float:
+        return self.model.state.flow_mw.item(self.index)
+
+    @property
+    def loading(self) -> float:
+        """|flow| / rating; 0 where the rating is unlimited."""
+        return abs(self.flow_mw) / self.rating_mw
+
+    def exceeds(self, level: float) -> bool:
+        """Whether the loading is above `level` by more than rounding."""
+        return abs(self.flow_mw) > level * self.rating_mw + TOLERANCE_MW
+
+    @property
+    def heat(self) -> float:
+        """The squared loading after a first-order lag; kept only under `relay=delayed`."""
+        return self.model.state.lines["heat"].item(self.index)
+
+    @property
+    def loading_across(self) -> float:
+        """The angle across the line, as a share of the angle at which it carries its rating."""
+        return abs(self.model.state.lines["across"].item(self.index)) / self.rating_mw
+
+    @property
+    def islands(self) -> tuple[int, int]:
+        island_of_bus = self.model.state.island_of_bus
+        return island_of_bus.item(self.ends[0]), island_of_bus.item(self.ends[1])
+
+    def wake_relay_above(self, level: float) -> None:
+        """Have the relay observe each state with a higher loading; if negative, every state."""
+        self.model.state.watch_mw[self.index] = level * self.rating_mw + TOLERANCE_MW

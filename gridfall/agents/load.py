@@ -1,0 +1,57 @@
+"""The customers at one bus.
+
+    CONNECTED ── its island splits off short of power ──▶ CUT_OFF (in part or whole)
+        ▲◀───────────────── picked up, share by share ───────┘
+
+Shortfalls and the operator's orders need no state here: they end with their cause.
+"""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from gridfall.agents.base import GridAgent, World
+
+if TYPE_CHECKING:
+    from gridfall.agents.restoration import Restoration
+
+
+class LoadState(StrEnum):
+    CONNECTED = "connected"
+    CUT_OFF = "cut off"
+
+
+class Load(GridAgent):
+    component_type = "load"
+
+    def __init__(self, model: World, index: int) -> None:
+        self.index = index
+        self.bus = model.state.grid.load_buses[index]
+        super().__init__(model, model.state.grid.bus_ids[self.bus])
+        self.restoration: Restoration | None = None
+
+    @property
+    def state(self) -> LoadState:
+        return LoadState.CUT_OFF if self.restoration else LoadState.CONNECTED
+
+    @property
+    def demand_mw(self) -> float:
+        return self.model.state.loads["demand"].item(self.index)
+
+    @property
+    def served_mw(self) -> float:
+        return self.model.state.loads["served"].item(self.index)
+
+    def cut_off(self, share: float, restoration: "Restoration") -> None:
+        """Lose this share of what is still connected. Shares, not MW: demand goes on moving."""
+        cut_share = self.model.state.loads["cut_share"]
+        cut_share[self.index] = 1 - (1 - cut_share[self.index]) * (1 - share)
+        if self.restoration:
+            self.restoration.release(self)
+        self.restoration = restoration
+
+    def pick_up(self, share: float) -> None:
+        """Get back this share of what is cut off."""
+        self.model.state.loads["cut_share"][self.index] *= 1 - share
+        if share == 1 and self.restoration:
+            self.restoration.release(self)
+            self.restoration = None

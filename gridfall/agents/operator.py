@@ -1,0 +1,139 @@
+"""A control zone's operator.
+
+For each alarm:  (MAKING_CONTACT ──▶) PREPARING ──▶ measures, unless the alarm ends first.
+The measures are one set for the whole grid. Whoever took them last reviews them, and drops them
+when the plain schedule raises no alarm.
+"""
+
+from enum import StrEnum
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gridfall.agents.base import GridAgent, Timer, World
+from gridfall.agents.events import Event
+from gridfall.agents.line import Line
+from gridfall.networks.loadflow import NEEDLESS
+from gridfall.networks.redispatch import Measures, best_measures
+
+
+class Phase(StrEnum):
+    MAKING_CONTACT = "making contact"
+    PREPARING = "preparing measures"
+
+
+class Task(NamedTuple):
+    phase: Phase
+    timer: Timer  # runs to the end of the phase
+
+
+class Operator(GridAgent):
+    component_type = "operator"
+
+    def __init__(self, model: World, zone: str) -> None:
+        super().__init__(model, zone)
+        self.contact_min: float = model.parameters.in_zone("contact_min", zone)
+        self.response_min: float = model.parameters.in_zone("response_min", zone)
+        self.tasks: dict[Line, Task] = {}
+        self.order: Event | None = None  # the measures that this operator has in force
+        self._review: Timer | None = None
+
+    def take_alarm(self, line: Line, alarm: Event) -> None:
+        if len(_zones_of(self.model, line)) == 1:
+            self.prepare(line, alarm)
+        else:
+            timer = self.model.after(self.contact_min / 60, partial(self.make_contact, line, alarm))
+            self.tasks[line] = Task(Phase.MAKING_CONTACT, timer)
+
+    def drop_alarm(self, line: Line) -> None:
+        if task := self.tasks.pop(line, None):
+            task.timer.cancel()
+
+    def make_contact(self, line: Line, alarm: Event) -> None:
+        zones = [self.model.state.grid.zones[zone] for zone in _zones_of(self.model, line)]
+        what = f"reaches operator {zones[zones[0] == self.name]}"
+        why = f"line {line.name} joins their zones"
+        self.prepare(line, self.record("contact", what, why, [alarm]))
+
+    def prepare(self, line: Line, cause: Event) -> None:
+        timer = self.model.after(self.response_time_h(), partial(self.respond, line, cause))
+        self.tasks[line] = Task(Phase.PREPARING, timer)
+
+    def response_time_h(self) -> float:
+        return self.response_min / 60
+
+    def respond(self, line: Line, cause: Event) -> None:
+        del self.tasks[line]
+        causes = [cause, *self.model.overload_causes(line)]
+        self.impose(self.work_out(), f"line {line.name} is still in alarm", causes)
+
+    def review(self, first_order: Event) -> None:
+        why = "the measures are worked out afresh"
+        self._put_in_force(self.work_out(), "review", why, [first_order])
+        self._plan_review(first_order)
+
+    def work_out(self) -> Measures:
+        return best_measures(self.model.state, self.model.parameters.relief_target)
+
+    def impose(self, measures: Measures, why: str, causes: list[Event]) -> None:
+        """Put these measures in the place of whatever is in force."""
+        self._plan_review(self._put_in_force(measures, "measures", why, causes))
+
+    def drop_needless_measures(self) -> None:
+        if self.order and self.model.signals & NEEDLESS:
+            why = "the plain schedule raises no alarm"
+            event = self.record("measures_end", "drops the measures", why, self.model.triggers())
+            self.stand_down()
+            self.model.grid_changed(event)
+
+    def stand_down(self) -> None:
+        if self._review:
+            self._review.cancel()
+        self.model.state.clear_measures()
+        self.model.in_charge = self.order = self._review = None
+
+    def _put_in_force(self, measures: Measures, kind: str, why: str, causes: list[Event]) -> Event:
+        if self.model.in_charge:
+            self.model.in_charge.stand_down()
+        self.model.state.set_measures(measures.offsets_mw, measures.shed_mw)
+        if measures.excess_mw > 0:
+            why += f"; no measures reach the target, and {measures.excess_mw:,.0f} MW stay above it"
+        what, shed_mw = _in_words(measures, self.model.state.loads["peak"] > 0)
+        self.order = self.record(kind, what, why, causes, shed_mw)
+        self.model.in_charge = self
+        self.model.grid_changed(self.order)
+        return self.order
+
+    def _plan_review(self, first_order: Event) -> None:
+        # With the automatic operator off, measures that a user imposed stay as they are.
+        if self.model.parameters.operator:
+            delay_h = self.model.parameters.review_min / 60
+            self._review = self.model.after(delay_h, partial(self.review, first_order))
+
+
+def quickest_operator(model: World, line: Line) -> Operator | None:
+    """Of the operators at a line's ends, the one whose measures would come first."""
+    if not model.parameters.operator:
+        return None
+    at_ends = [model.operators[zone] for zone in _zones_of(model, line)]
+    return min(at_ends, key=lambda operator: operator.contact_min + operator.response_min)
+
+
+def _zones_of(model: World, line: Line) -> list[int]:
+    zone_of_bus = model.state.buses["zone"]
+    return sorted({zone_of_bus.item(bus) for bus in line.ends})
+
+
+def _in_words(measures: Measures, consumes: np.ndarray) -> tuple[str, float]:
+    """What the operator does, and how much load that sheds."""
+    shed_mw = float(measures.shed_mw @ consumes)
+    raised_mw = float(np.maximum(measures.offsets_mw, 0).sum())
+    amounts = {
+        "raises generation by {} MW": raised_mw,
+        "lowers generation by {} MW": raised_mw - measures.offsets_mw.sum(),
+        "curtails {} MW of infeed": measures.shed_mw.sum() - shed_mw,
+        "sheds {} MW of load": shed_mw,
+    }
+    parts = [text.format(f"{mw:,.1f}") for text, mw in amounts.items() if mw >= 0.05]
+    return ", ".join(parts) or "changes next to nothing", shed_mw

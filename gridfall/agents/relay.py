@@ -1,0 +1,156 @@
+"""A line's protection.
+
+NORMAL ── above the alarm level ──▶ ALARMED ── trip rule ──▶ TRIPPED
+   ▲◀── flow falls back, line opens ───┘                        │
+   └◀────────────── small angle, or closed by hand ─────────────┘
+"""
+
+import math
+from enum import StrEnum
+
+from gridfall.agents.base import Claim, GridAgent, Timer, World
+from gridfall.agents.component import Reason
+from gridfall.agents.events import Event
+from gridfall.agents.line import Line
+from gridfall.agents.operator import Operator, quickest_operator
+
+EVERY_STATE = -1.0
+
+
+class RelayState(StrEnum):
+    NORMAL = "normal"
+    ALARMED = "alarmed"
+    TRIPPED = "tripped"
+
+
+class Relay(GridAgent):
+    """Trips as soon as the flow passes its trip level. A new rule overrides `trip_delay_h`."""
+
+    component_type = "line"
+
+    def __init__(self, model: World, line: Line) -> None:
+        super().__init__(model, line.name)
+        self.line = line
+        self.state = RelayState.NORMAL
+        self.alarm: Event | None = None
+        self.operator: Operator | None = None
+        self.timer: Timer | None = None  # runs to the trip, or to the next closing by hand
+        self._levels = self.draws("trip level")
+
+    # The rule
+
+    def trip_delay_h(self) -> float:
+        """Hours until the trip if the flow stays as it is: 0 for now, infinite for never."""
+        return 0.0 if self.line.exceeds(self.trip_level) else math.inf
+
+    @property
+    def pickup_level(self) -> float:
+        """The relay sees every state above this loading, and the first one back below it."""
+        return min(self.model.parameters.alarm_level, self.trip_level)
+
+    def may_reclose(self) -> bool:
+        start, end = self.line.islands
+        return (
+            self.model.sim_time > self.line.outages[Reason.TRIPPED].time_h
+            and len(self.line.outages) == 1
+            and start == end
+            and self.line.loading_across < self.model.parameters.reclose_level
+        )
+
+    # The states
+
+    def start(self) -> None:
+        low, high = self.model.parameters.trip_min, self.model.parameters.trip_max
+        self.trip_level: float = low + (high - low) * next(self._levels)
+        self.line.wake_relay_above(self.pickup_level)
+
+    def observe(self) -> Claim | None:
+        if self.state is RelayState.TRIPPED:
+            return Claim(0.0, self.reclose) if self.may_reclose() else None
+
+        overloaded = self.line.exceeds(self.model.parameters.alarm_level)
+        if overloaded and self.state is RelayState.NORMAL:
+            self.raise_alarm()
+        elif not overloaded and self.state is RelayState.ALARMED:
+            self.clear_alarm()
+        picked_up = self.line.exceeds(self.pickup_level)
+        self.line.wake_relay_above(EVERY_STATE if picked_up else self.pickup_level)
+
+        self._cancel_timer()
+        delay_h = self.trip_delay_h() if self.line.closed else math.inf
+        if delay_h <= 0:
+            return Claim(self.line.loading / self.trip_level, self.trip)
+        if delay_h < math.inf:
+            self.timer = self.model.after(delay_h, self.trip)
+        return None
+
+    def raise_alarm(self) -> None:
+        self.state = RelayState.ALARMED
+        causes = self.model.overload_causes(self.line)
+        self.alarm = self.record("alarm", "is in alarm", self._reading(), causes, self.line.loading)
+        self.operator = quickest_operator(self.model, self.line)
+        if self.operator:
+            self.operator.take_alarm(self.line, self.alarm)
+
+    def clear_alarm(self) -> None:
+        why = self._reading() if self.line.closed else "it is open"
+        self.record("alarm_end", "is out of alarm", why, self.model.triggers(), self.line.loading)
+        self._end_alarm(RelayState.NORMAL)
+
+    def trip(self) -> None:
+        why = f"{self._reading()}, and its trip level is {self.trip_level:.0%}"
+        causes = [*([self.alarm] if self.alarm else []), *self.model.overload_causes(self.line)]
+        self.open_line(self.record("trip", "trips", why, causes, self.line.loading))
+
+    def open_line(self, trip: Event) -> None:
+        self._cancel_timer()
+        self._end_alarm(RelayState.TRIPPED)
+        self.line.take_out(Reason.TRIPPED, trip)
+        self.line.wake_relay_above(EVERY_STATE)
+        # Lines that tripped in one instant close together: each alone would only trip again.
+        retry_h = self.model.parameters.reclose_retry_min / 60
+        self.timer = self.model.after(retry_h, self.retry, together=True)
+
+    def retry(self) -> None:
+        minutes = self.model.parameters.reclose_retry_min
+        self.reclose(f"it is closed by hand, {minutes:g} min after its trip")
+
+    def reclose(self, why: str = "the angle across it is small enough") -> None:
+        self._cancel_timer()
+        self.state = RelayState.NORMAL
+        what = "recloses" if len(self.line.outages) == 1 else "has its relay reset, but stays out"
+        causes = [self.line.outages[Reason.TRIPPED], *self.model.triggers()]
+        self.line.put_back(Reason.TRIPPED, self.record("reclose", what, why, causes))
+        self.start()
+
+    def _end_alarm(self, next_state: RelayState) -> None:
+        if self.operator:
+            self.operator.drop_alarm(self.line)
+        self.state, self.alarm, self.operator = next_state, None, None
+
+    def _cancel_timer(self) -> None:
+        if self.timer:
+            self.timer.cancel()
+            self.timer = None
+
+    def _reading(self) -> str:
+        return f"it carries {abs(self.line.flow_mw):,.0f} MW, {self.line.loading:.0%} of its rating"
+
+
+class DelayedRelay(Relay):
+    """Trips when the lagged square of the loading reaches the square of the trip level."""
+
+    def trip_delay_h(self) -> float:
+        if self.line.exceeds(self.model.parameters.instant_trip):
+            return 0.0
+        if not self.line.exceeds(self.trip_level):
+            return math.inf
+        final, limit = self.line.loading**2, self.trip_level**2
+        if self.line.heat >= limit:
+            return 0.0
+        lag_h = self.model.parameters.relay_lag_min / 60
+        return lag_h * math.log((final - self.line.heat) / (final - limit))
+
+    @property
+    def pickup_level(self) -> float:
+        return min(super().pickup_level, self.model.parameters.instant_trip)

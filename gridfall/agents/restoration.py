@@ -1,0 +1,97 @@
+"""The work of bringing back the load that one split has cost. It ends when all is back."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from gridfall.agents.base import GridAgent, Timer, World
+from gridfall.agents.events import Event
+from gridfall.agents.load import Load
+from gridfall.networks.arrays import TOLERANCE_MW
+
+# Less spare capacity than this is rounding, or not worth a switching operation.
+LEAST_SPARE_MW = 1e-3
+
+
+class Restoration(GridAgent):
+    """Picks load up at each whole minute since the loss, wherever an island has room for it."""
+
+    component_type = "restoration"
+
+    def __init__(self, model: World, loads: list[Load], share: float, split: Event) -> None:
+        super().__init__(model, "")
+        self.split = split
+        self.loads = dict.fromkeys(loads)
+        self._buses = np.array([load.bus for load in loads])
+        self._timer: Timer | None = None
+        for load in loads:
+            load.cut_off(share, self)
+        self.start_watching()
+
+    def observe(self) -> None:
+        state = self.model.state
+        if (
+            not self._timer
+            and state.spare_mw()[state.island_of_bus[self._buses]].max() > LEAST_SPARE_MW
+        ):
+            minutes = self._minutes_since_loss()
+            self._timer = self.model.after((math.floor(minutes) + 1 - minutes) / 60, self.pick_up)
+
+    def pick_up(self) -> None:
+        self._timer = None
+        state = self.model.state
+        by_island: dict[int, list[Load]] = defaultdict(list)
+        for load in self.loads:
+            by_island[state.island_of_bus.item(load.bus)].append(load)
+        rate_mw = self.rate_mw_per_min(round(self._minutes_since_loss()) - 1)
+        spare_mw, paused = state.spare_mw(), self.model.alarmed_islands()
+        picked_mw = [
+            self._pick_up_in_order(loads, min(rate_mw, spare_mw[island]))
+            for island, loads in by_island.items()
+            if island not in paused and spare_mw[island] > LEAST_SPARE_MW
+        ]
+        if picked_mw:
+            total_mw = float(sum(picked_mw))
+            what, why = f"picks up {total_mw:,.1f} MW", f"its rate is now {rate_mw:g} MW/min"
+            self.model.grid_changed(self.record("pickup", what, why, [self.split], total_mw))
+        else:
+            self.observe()
+
+    def rate_mw_per_min(self, minutes_since_loss: float) -> float:
+        stages = self.model.parameters.stages
+        return next(rate for start, rate in reversed(stages) if minutes_since_loss >= start)
+
+    def in_order(self, loads: list[Load]) -> list[list[Load]]:
+        """The groups that are picked up one after another; within each it goes pro rata."""
+        if self.model.parameters.restoration_order == "pro_rata":
+            return [loads]
+        groups = defaultdict(list)
+        for load in loads:
+            groups[self.model.state.grid.bus_priority[load.bus]].append(load)
+        return [groups[priority] for priority in sorted(groups)]
+
+    def release(self, load: Load) -> None:
+        """The load is back, or a later split has taken it over."""
+        del self.loads[load]
+        if not self.loads:
+            if self._timer:
+                self._timer.cancel()
+            self.stop_watching()
+            self.remove()
+
+    def _pick_up_in_order(self, loads: list[Load], allowed_mw: float) -> float:
+        left_mw = allowed_mw
+        for group in self.in_order(loads):
+            rows = self.model.state.loads[[load.index for load in group]]
+            waiting_mw = float((rows["demand"] - rows["connected"]).sum())
+            share = 1.0 if waiting_mw <= left_mw + TOLERANCE_MW / 2 else left_mw / waiting_mw
+            for load in group:
+                load.pick_up(share)
+            left_mw -= share * waiting_mw
+            if share < 1:
+                break
+        return allowed_mw - left_mw
+
+    def _minutes_since_loss(self) -> float:
+        return round((self.model.sim_time - self.split.time_h) * 60, 6)

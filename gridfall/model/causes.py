@@ -1,0 +1,49 @@
+"""Which standing outages share the blame for an overload, a split or a shortfall."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from gridfall.agents import Event, Generator, Line
+from gridfall.networks.loadflow import relief_by_closing
+from gridfall.networks.state import GridState
+
+# An open line is a cause of an overload if closing it would take this share of the rating off.
+BLAMED_RELIEF = 0.05
+
+
+def of_overload(state: GridState, lines: Sequence[Line], loaded: Line) -> list[Event]:
+    return [
+        event
+        for line in _open(state, lines)
+        if relief_by_closing(state.net, loaded.index, line.index)
+        >= BLAMED_RELIEF * loaded.rating_mw
+        for event in line.outages.values()
+    ]
+
+
+def of_separation(state: GridState, lines: Sequence[Line], islands: Collection[int]) -> list[Event]:
+    """The outages of the lines that would link these islands to others."""
+    return [
+        event
+        for line in _open(state, lines)
+        if len(ends := set(line.islands)) == 2 and not ends.isdisjoint(islands)
+        for event in line.outages.values()
+    ]
+
+
+def of_shortfall(
+    state: GridState, lines: Sequence[Line], generators: Sequence[Generator]
+) -> list[Event]:
+    """The outages of units in the islands that are short, and of the lines around those."""
+    short = set(np.flatnonzero(state.islands["shortfall"][: state.status["islands"]]).tolist())
+    return of_separation(state, lines, short) + [
+        event
+        for unit in generators
+        if unit.outages and state.island_of_bus[unit.bus] in short
+        for event in unit.outages.values()
+    ]
+
+
+def _open(state: GridState, lines: Sequence[Line]) -> Iterable[Line]:
+    return (lines[index] for index in np.flatnonzero(~state.lines["closed"]).tolist())

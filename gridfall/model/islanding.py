@@ -1,0 +1,60 @@
+"""What follows when lines have opened or closed: islands join, or split off and lose load."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gridfall.model import causes
+
+if TYPE_CHECKING:
+    from gridfall.model.grid_model import GridModel
+
+
+def follow_switching(model: "GridModel") -> None:
+    state = model.state
+    switched = [model.lines[index] for index in state.switched]
+    joined = any(line.closed and len(set(line.islands)) == 2 for line in switched)
+    state.factorise()
+    if joined:
+        count = state.status["islands"]
+        what = "is whole again" if count == 1 else f"is now in {count} islands"
+        model.log.record("grid", "", "join", what, "a line links two islands", model.triggers())
+    parted = [line.islands for line in switched if not line.closed]
+    if new_islands := sorted({island for ends in parted if ends[0] != ends[1] for island in ends}):
+        _split(model, new_islands)
+
+
+def _split(model: "GridModel", islands: list[int]) -> None:
+    state = model.state
+    sizes = np.bincount(state.island_of_bus)
+    what = f"splits into {state.status['islands']} islands"
+    smaller = sorted(islands, key=lambda island: -sizes[island])[1:]
+    why = "; ".join(_name_buses(model, island) for island in smaller)
+    split = model.log.record(
+        "grid", "", "split", what, why, causes.of_separation(state, model.lines, smaller)
+    )
+    model.grid_changed(split)
+    model.solve()
+    for loads, share in _short_islands(model, islands):
+        model.restoration_class(model, [model.loads[index] for index in loads], share, split)
+
+
+def _short_islands(model: "GridModel", islands: list[int]) -> Iterator[tuple[list[int], float]]:
+    """For each island that is short: its customers, and the share of their load to cut off."""
+    state = model.state
+    customers = state.loads[: len(model.loads)]
+    for island in islands:
+        if shortfall_mw := float(state.islands["shortfall"][island]):
+            inside = (state.island_of_bus[customers["bus"]] == island) & (customers["peak"] > 0)
+            if connected_mw := float(customers["connected"][inside].sum()):
+                share = shortfall_mw / connected_mw
+                yield np.flatnonzero(inside).tolist(), 1.0 if share > 1 - 1e-12 else share
+
+
+def _name_buses(model: "GridModel", island: int) -> str:
+    names = [model.state.grid.bus_ids[bus] for bus in model.state.buses_in(island)]
+    if len(names) == 1:
+        return f"bus {names[0]} is on its own"
+    *first, last = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
+    return f"buses {', '.join(first)} and {last} are on their own"
