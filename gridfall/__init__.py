@@ -1,3 +1,37 @@
 """Gridfall simulates how blackouts unfold in a power grid, and how often."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gridfall.errors import GridfallError as GridfallError
+    from gridfall.errors import InputError as InputError
+    from gridfall.model.grid_model import GridModel as GridModel
+    from gridfall.networks.case import Case as Case
+    from gridfall.networks.load import load_case as load_case
+    from gridfall.studies.cascade import run_cascade as run_cascade
+    from gridfall.studies.run import run_study as run_study
+
 __version__ = "0.1.0"
+
+# Each is imported when it is first asked for, so that `gridfall --help` loads no heavy library.
+_HOMES = {
+    "Case": "networks.case",
+    "GridModel": "model.grid_model",
+    "GridfallError": "errors",
+    "InputError": "errors",
+    "load_case": "networks.load",
+    "run_cascade": "studies.cascade",
+    "run_study": "studies.run",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gridfall' has no attribute '{name}'")
+    return getattr(import_module(f"gridfall.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

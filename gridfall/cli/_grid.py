@@ -1,0 +1,92 @@
+"""The options that all grid commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridfall.errors import InputError
+
+if TYPE_CHECKING:
+    from gridfall.networks.case import Case
+
+CaseArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="CASE",
+        help="A built-in name (rts24, rts96, case39, ...), a case file or a case folder.",
+        show_default=False,
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a parameter; see `gridfall parameters`."),
+]
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE.toml", help="Read parameters; --set overrides them."),
+]
+SeedOption = Annotated[int, typer.Option(metavar="S", help="The same seed gives the same result.")]
+YearsOption = Annotated[int, typer.Option(metavar="N", help="How many years to simulate.")]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Worker processes.", show_default="all cores")
+]
+HoursOption = Annotated[float, typer.Option(metavar="H", help="How long to follow a disturbance.")]
+
+
+def _side_table(flag: str, meaning: str) -> Any:
+    return typer.Option(flag, metavar="TABLE", help=meaning, rich_help_panel="Side tables")
+
+
+OutagesOption = Annotated[Path | None, _side_table("--outages", "Failure and repair data.")]
+ProfileOption = Annotated[Path | None, _side_table("--profile", "Hourly load factors.")]
+ZonesOption = Annotated[Path | None, _side_table("--zones", "The control zone of each bus.")]
+
+
+def open_case(case: str, outages: Path | None, profile: Path | None, zones: Path | None) -> "Case":
+    from gridfall.networks.load import load_case
+
+    return load_case(case, outages=outages, profile=profile, zones=zones)
+
+
+def read_settings(assignments: list[str] | None, config: Path | None) -> dict[str, Any]:
+    """The parameters that the user gave, checked and converted."""
+    from gridfall.model.parameters import Parameters, flatten
+
+    given = flatten(_read_config(config)) if config else {}
+    for assignment in assignments or []:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment}: write KEY=VALUE, as in --set stress=1.2.")
+        given[key.strip()] = value.strip()
+    try:
+        values = Parameters.parse(given).to_dict()
+    except InputError as error:
+        where = f"{config} with --set" if assignments else config
+        raise (InputError(f"{where}: {error}") if config else error) from None
+    return {key: values[key] for key in given}
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+        # Parameters are plain ASCII; other letters stand in comments, in whatever code page.
+        text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+        return tomllib.loads("\n".join(text.splitlines()))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. A line reads relay = "delayed".'
+        ) from None
+
+
+def describe_settings(changed: dict[str, Any]) -> str:
+    return " ".join(f"{key}={as_typed(value)}" for key, value in changed.items())
+
+
+def as_typed(value: Any) -> str:
+    """A value as one would give it to --set."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value).lower()

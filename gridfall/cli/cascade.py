@@ -1,0 +1,55 @@
+from typing import Annotated
+
+import typer
+
+from gridfall.cli import _grid
+from gridfall.cli._output import JsonFlag, print_json, warn
+from gridfall.cli._timeline import print_timeline
+from gridfall.errors import InputError
+
+PANEL = "Simulate"
+EXAMPLE = "gridfall cascade rts24 --outage A25-1,A25-2"
+
+
+def command(
+    case: _grid.CaseArgument,
+    outage: Annotated[
+        list[str],
+        typer.Option(metavar="ID[,ID]", help="The lines, or generators, that are lost at time 0."),
+    ],
+    hours: _grid.HoursOption = 3.0,
+    seed: _grid.SeedOption = 1,
+    assignments: _grid.SetOption = None,
+    config: _grid.ConfigOption = None,
+    outages: _grid.OutagesOption = None,
+    profile: _grid.ProfileOption = None,
+    zones: _grid.ZonesOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Follow one disturbance minute by minute, at the case's own load."""
+    settings = _grid.read_settings(assignments, config)
+    grid = _grid.open_case(case, outages, profile, zones)
+    from gridfall.studies.cascade import run_cascade, split_names
+
+    names = split_names(",".join(outage))
+    if not names:
+        raise InputError("--outage needs the id of at least one line or generator.")
+    cascade = run_cascade(grid, names, hours, seed, **settings)
+    if json:
+        print_json(cascade.to_json())
+    else:
+        described = _grid.describe_settings(settings | {"dispatch": cascade.dispatch})
+        title = f"{grid.name} without {', '.join(names)}: {hours:g} h, seed {seed}, {described}"
+        print_timeline(title, cascade.events)
+        print(f"\nTripped: {', '.join(cascade.tripped) or 'no line'}.")
+        lost = [
+            f"{cause} {mwh:,.1f}" for cause, mwh in cascade.unserved_by_cause_mwh.items() if mwh
+        ]
+        print(
+            f"Unserved: {cascade.unserved_mwh:,.1f} MWh ({', '.join(lost)}), "
+            f"{cascade.peak_unserved_mw:,.1f} MW at the peak."
+            if lost
+            else "All load was served."
+        )
+    for note in cascade.notes:
+        warn(note)

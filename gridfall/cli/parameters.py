@@ -1,0 +1,25 @@
+from gridfall.cli._grid import as_typed
+from gridfall.cli._output import JsonFlag, print_json, print_table
+
+PANEL = "Cases and settings"
+EXAMPLE = "gridfall parameters"
+
+
+def command(json: JsonFlag = False) -> None:
+    """List every parameter with its unit, default and meaning."""
+    from gridfall.model.parameters import describe
+
+    if json:
+        print_json({"parameters": [row._asdict() for row in describe()]})
+        return
+    rows = [
+        (
+            row.name,
+            as_typed(row.default),
+            row.unit,
+            f"{row.meaning} Give {row.allowed}." if row.choices else row.meaning,
+        )
+        for row in describe()
+    ]
+    print_table("Parameters", ("Name", "Default", "Unit", "Meaning"), rows)
+    print("\nSet one with --set stress=1.2, or for one zone with --set response_min.ZONE=30.")

@@ -1,0 +1,83 @@
+"""One scripted disturbance, at the case's own load."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from gridfall.agents.events import Event
+from gridfall.model.grid_model import GridModel
+from gridfall.model.results import CAUSES, Loss
+
+DEFAULT_HOURS = 3.0
+
+
+@dataclass(frozen=True)
+class Cascade:
+    case: str
+    outages: tuple[str, ...]
+    hours: float
+    seed: int
+    dispatch: str
+    events: tuple[Event, ...]
+    unserved_mwh: float
+    peak_unserved_mw: float
+    unserved_by_cause_mwh: dict[str, float]
+    notes: tuple[str, ...]
+
+    @property
+    def tripped(self) -> list[str]:
+        """The lines that their relays opened, in the order of their first trips."""
+        return list(dict.fromkeys(event.component for event in self.events if event.kind == "trip"))
+
+    def to_json(self) -> dict[str, Any]:
+        events = [event.to_json() for event in self.events]
+        return {**vars(self), "events": events, "tripped": self.tripped}
+
+
+def run_cascade(
+    case: Any,
+    outages: str | Iterable[str],
+    hours: float = DEFAULT_HOURS,
+    seed: int = 1,
+    *,
+    model: type[GridModel] = GridModel,
+    on_state: Callable[[GridModel], object] | None = None,
+    **parameters: Any,
+) -> Cascade:
+    """Lose these lines or generators at time 0, for good; further keywords are parameters.
+
+    The seed draws the trip levels. `on_state` is called with the model at each state it solves.
+    """
+    names = tuple(split_names(outages) if isinstance(outages, str) else map(str, outages))
+    grid = model(case, run_seed=seed, hours=hours, **parameters)
+    notes = (*grid.case.notes, *grid.dispatch.notes, *_doubts(grid))
+    if on_state:
+        grid.on_state.append(on_state)
+    grid.take_out(names)
+    grid.run_to(hours)
+    result = grid.result()
+    return Cascade(
+        grid.case.name,
+        names,
+        float(hours),
+        grid.run_seed,
+        grid.dispatch.rule,
+        tuple(grid.events),
+        result.total.energy_mwh,
+        max((blackout.peak_mw for blackout in result.blackouts), default=0.0),
+        {cause: result.by_cause.get(cause, Loss()).energy_mwh for cause in CAUSES},
+        notes,
+    )
+
+
+def split_names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _doubts(intact: GridModel) -> list[str]:
+    level = intact.parameters.alarm_level
+    above = [relay.name for relay in intact.relays if relay.line.exceeds(level)]
+    if not above:
+        return []
+    names = ", ".join(above[:5]) + (f" and {len(above) - 5} more" if len(above) > 5 else "")
+    return [f"Even before the disturbance, these lines are above the alarm level: {names}."]
