@@ -15,7 +15,6 @@ def profile_by_zone(profile: Any, zones: Sequence[str]) -> np.ndarray:
     """Hours x zones, from nothing (the IEEE profile), one series, an array or named columns."""
     if profile is None:
         profile = ieee_profile()
-    limits.refuse_above(limits.MAX_PROFILE_HOURS, len(profile), "The profile", "hours")
     if isinstance(profile, list) and profile and isinstance(profile[0], Mapping):
         profile = pd.DataFrame(profile)
     if isinstance(profile, pd.DataFrame | Mapping):
@@ -31,6 +30,7 @@ def profile_by_zone(profile: Any, zones: Sequence[str]) -> np.ndarray:
             f"The profile needs a row for each hour and 1 or {len(zones)} columns, "
             f"but its shape is {factors.shape}."
         )
+    limits.refuse_above(limits.MAX_PROFILE_HOURS, len(factors), "The profile", "hours")
     values = len(factors) * len(zones)
     limits.refuse_above(limits.MAX_PROFILE_VALUES, values, "The profile", "hours × zones")
     for hour, zone in np.argwhere(~np.isfinite(factors) | (factors < 0))[:1]:

@@ -60,8 +60,8 @@ def split_rows(text: str, source: str, expected: Sequence[str]) -> tuple[Iterato
     return _rows(text, separator, source), separator
 
 
-def _fit(head: str, separator: str, expected: Sequence[str]) -> tuple[int, int]:
-    """How well a separator splits the header: by the columns expected, then by its width."""
+def _fit(head: str, separator: str, expected: Sequence[str]) -> tuple[int, int, int]:
+    """How well a separator splits the header: by the names, its width, and rows as wide."""
     rows = [
         (number, [cell.strip(' "') for cell in line.split(separator)])
         for number, line in enumerate(
@@ -69,9 +69,11 @@ def _fit(head: str, separator: str, expected: Sequence[str]) -> tuple[int, int]:
         )
     ]
     if not rows:
-        return 0, 0
+        return 0, 0, 0
     position, matches = find_header(rows, expected)
-    return matches, sum(map(bool, rows[position][1]))
+    header = rows[position][1]
+    as_wide = sum(len(cells) == len(header) for _, cells in rows[position:])
+    return matches, sum(map(bool, header)), as_wide
 
 
 def _rows(text: str, separator: str, source: str) -> Iterator[Row]:

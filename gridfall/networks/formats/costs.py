@@ -1,0 +1,47 @@
+"""MATPOWER's cost curves as the two cost columns of a case."""
+
+import numpy as np
+
+from gridfall.networks.draft import Draft
+from gridfall.networks.findings import count
+
+_PIECEWISE, _POLYNOMIAL = 1, 2
+
+
+def quadratic_costs(draft: Draft, gencost: np.ndarray) -> None:
+    """Fill in the units' costs. Curves of another shape get the parabola that fits best."""
+    units = draft.generators.frame
+    if len(gencost) < len(units) or not len(units):
+        return
+    costs, fitted = np.full((len(units), 2), np.nan), 0
+    # Any further rows price reactive power.
+    for row, (model, _, _, size, *figures) in enumerate(gencost[: len(units)].tolist()):
+        needed = size * (2 if model == _PIECEWISE else 1)
+        if not 0 < needed <= len(figures) or not all(abs(x) < 1e15 for x in figures):
+            continue
+        terms = figures[: int(needed)]
+        if model == _POLYNOMIAL and not any(terms[:-3]):
+            costs[row] = [0, 0, *terms][-3:-1]
+        elif model == _POLYNOMIAL:
+            output_mw = np.linspace(0, min(abs(units["pmax_mw"][row]), 1e4), 9)
+            with np.errstate(all="ignore"):
+                costs[row] = fit_parabola(output_mw, np.polyval(terms, output_mw))
+            fitted += 1
+        elif model == _PIECEWISE and len(terms) % 2 == 0:
+            costs[row] = fit_parabola(np.array(terms[0::2]), np.array(terms[1::2]))
+            fitted += size > 2
+    units["cost_per_mw2h"], units["cost_per_mwh"] = np.nan_to_num(costs[:, 0]), costs[:, 1]
+    if fitted:
+        draft.notes.append(f"The cost curves of {count(fitted, 'unit')} were fitted by parabolas.")
+
+
+def fit_parabola(output_mw: np.ndarray, cost: np.ndarray) -> tuple[float, float]:
+    """The quadratic and the linear coefficient; a straight line where the curve bends down."""
+    points = len(np.unique(output_mw))
+    if points < 2 or not np.isfinite(cost).all():
+        return 0.0, np.nan
+    powers = np.vander(output_mw, 3)
+    quadratic, linear, _ = np.linalg.lstsq(powers, cost, rcond=None)[0]
+    if points == 2 or quadratic <= 0:
+        quadratic, linear = 0.0, np.linalg.lstsq(powers[:, 1:], cost, rcond=None)[0][0]
+    return float(f"{quadratic:.8g}"), float(f"{linear:.8g}")

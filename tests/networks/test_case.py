@@ -1,0 +1,110 @@
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridfall.errors import InputError
+from gridfall.networks.case import Case
+from gridfall.networks.findings import CaseError
+from gridfall.networks.load import BUILT_IN, load_case
+
+BUSES = [{"id": 10, "load_mw": 0, "zone": 10}, {"id": 2, "load_mw": 50, "zone": 9}]
+BRANCHES = [{"id": "L", "from_bus": 10, "to_bus": 2, "x_pu": 0.1, "rating_mw": 0}]
+UNITS = [{"id": "G", "bus": 10, "pmax_mw": 80, "qmax_mvar": np.inf}]
+
+
+def small(profile=None):
+    return Case.from_tables("small", BUSES, BRANCHES, UNITS, profile)
+
+
+def test_tables_get_plain_defaults_and_no_assumptions():
+    case = small()
+    assert case.zones == ("9", "10")
+    assert case.notes == ()
+    assert case.branches.loc[0, ["tap", "in_service", "rating_mw"]].tolist() == [1, True, 0]
+    assert np.isnan(case.generators["mttf_h"][0])
+    assert case.ppc["branch"][0, :2].tolist() == [0, 1]
+    assert case.ppc["bus"][:, 1].tolist() == [3, 1]
+
+
+def test_a_case_is_one_value_to_batch_run():
+    with pytest.raises(TypeError):
+        iter(small())
+    assert pickle.loads(pickle.dumps(small())).fingerprint == small().fingerprint
+
+
+@pytest.mark.parametrize("case", [small({"factor": [1, 0.5], "10": [0.1, 1 / 3]}), "case300"])
+def test_json_is_lossless(case):
+    case = load_case(case)
+    again = Case.from_json(case.to_json())
+    assert (again.fingerprint, again.name, again.notes) == (case.fingerprint, case.name, case.notes)
+    for table in "buses", "branches", "generators":
+        pd.testing.assert_frame_equal(getattr(again, table), getattr(case, table), check_exact=True)
+    assert np.array_equal(again.profile, case.profile)
+
+
+def test_json_of_a_newer_version_or_damaged_is_refused():
+    with pytest.raises(InputError, match="newer"):
+        Case.from_json(json.dumps({**json.loads(small().to_json()), "version": 2}))
+    with pytest.raises(InputError, match="damaged"):
+        Case.from_json("{}")
+
+
+def test_the_fingerprint_follows_the_content():
+    renamed = Case.from_tables("other", BUSES, BRANCHES, UNITS)
+    stronger = Case.from_tables("small", BUSES, BRANCHES, [{**UNITS[0], "pmax_mw": 81}])
+    assert small().fingerprint == renamed.fingerprint
+    assert len({small().fingerprint, stronger.fingerprint, small([1]).fingerprint}) == 3
+
+
+def test_all_faults_come_in_one_error():
+    buses = [*BUSES, {"id": 2, "load_mw": "many"}]
+    branches = [{**BRANCHES[0], "to_bus": 3, "x_pu": 0, "rating_mw": -1}]
+    with pytest.raises(CaseError) as caught:
+        Case.from_tables("bad", buses, branches, [{"id": "G", "bus": 10}])
+    assert {(fault.where, fault.problem.split(",")[0]) for fault in caught.value.faults} == {
+        ("buses, row 3", "load_mw is 'many'"),
+        ("buses, row 3", "the id '2' is used twice"),
+        ("branches, row 1", "to_bus is '3'"),
+        ("branches, row 1", "x_pu is 0"),
+        ("branches, row 1", "rating_mw is -1"),
+        ("generators", "there is no column 'pmax_mw'"),
+    }
+
+
+@pytest.mark.parametrize("profile", [[], [1, -1], [1, np.nan], [[1, 1, 1]], {"9": [1]}, 1.0])
+def test_a_bad_profile_is_refused(profile):
+    with pytest.raises(InputError, match="profile"):
+        small(profile)
+
+
+def test_the_test_systems_have_their_published_totals():
+    one, three = load_case("rts24"), load_case("rts96")
+    assert (one.buses["load_mw"].sum(), one.generators["pmax_mw"].sum()) == (2850, 3405)
+    assert (len(three.buses), len(three.branches)) == (73, 120)
+    assert (three.generators["pmax_mw"] > 0).sum() == 96
+    assert three.profile.shape == (8736, 3)
+    assert one.profile.max() == 1
+    assert one.profile.mean() == pytest.approx(0.614, abs=5e-4)
+    assert one.notes == three.notes == ()
+
+
+def test_rts24_has_the_impedances_of_pypowers_copy():
+    ours, theirs = load_case("rts24").ppc, load_case("case24_ieee_rts").ppc
+    assert np.array_equal(ours["branch"][:, :6], theirs["branch"][:, :6])
+    assert np.array_equal(ours["bus"][:, 2:6], theirs["bus"][:, 2:6])
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_built_in_cases_load_once(name):
+    assert load_case(name) is load_case(name)
+
+
+def test_an_unknown_name_or_file_gets_the_nearest(tmp_path):
+    with pytest.raises(InputError, match="Did you mean 'rts96'"):
+        load_case("rts69")
+    (tmp_path / "grid.m").touch()
+    with pytest.raises(InputError, match=r"Did you mean '.*grid\.m'"):
+        load_case(tmp_path / "gird.m")
