@@ -27,7 +27,7 @@ from gridfall.model.demand import constant_demand, yearly_demand
 from gridfall.model.islanding import follow_switching
 from gridfall.model.ledger import Ledger
 from gridfall.model.log import EventLog
-from gridfall.model.lookahead import skip_quiet_steps
+from gridfall.model.lookahead import prove_quiet, skip_quiet_steps
 from gridfall.model.parameters import Parameters
 from gridfall.model.results import YearResult
 from gridfall.model.scheduler import Scheduler, Timer, on_clock
@@ -140,33 +140,38 @@ class GridModel(mesa.Model):
 
     def run_to(self, time_h: float) -> None:
         """Simulate all that happens up to and at this time."""
-        time_h = on_clock(time_h)
-        while self.advance(time_h):
-            pass
+        until_h = on_clock(time_h)
+        while self._unsettled or self._take_next(until_h):
+            self._pass_harmless_outages(until_h)
+            while self._unsettled:
+                self._settle()
 
     def advance(self, until_h: float = math.inf) -> bool:
         """Take the next load step or timer, with all that follows from it in the same instant.
 
-        If none is due by `until_h`, move the clock there and give False. At equal times the load
-        step comes first, then the timers.
+        If none is due by `until_h`, move the clock there and give False.
         """
-        if not self._unsettled:
-            end_h = self.demand.end_h
-            timer_h = self._scheduler.next_time_h()
-            if self._load_step_is_due(min(timer_h, until_h)):
-                self.load_step += 1
-                self._move_clock(self.demand.times_h.item(self.load_step))
-                self._unsettled, self._triggers = True, None
-            elif timer_h <= until_h and timer_h < end_h:
-                self._move_clock(timer_h)
-                self._triggers = []
-                self._scheduler.run_next()
-            else:
-                self._move_clock(min(until_h, end_h))
-                self.running = self.sim_time < end_h
-                return False
+        taken = self._unsettled or self._take_next(until_h)
         while self._unsettled:
             self._settle()
+        return taken
+
+    def _take_next(self, until_h: float) -> bool:
+        """At equal times the load step comes first, then the timers."""
+        end_h = self.demand.end_h
+        timer_h = self._scheduler.next_time_h()
+        if self._load_step_is_due(min(timer_h, until_h, end_h)):
+            self.load_step += 1
+            self._move_clock(self.demand.times_h.item(self.load_step))
+            self._unsettled, self._triggers = True, None
+        elif timer_h <= until_h and timer_h < end_h:
+            self._move_clock(timer_h)
+            self._triggers = []
+            self._scheduler.run_next()
+        else:
+            self._move_clock(min(until_h, end_h))
+            self.running = self.sim_time < end_h
+            return False
         return True
 
     def _settle(self) -> None:
@@ -196,13 +201,33 @@ class GridModel(mesa.Model):
     def solve(self) -> None:
         self.signals = self.state.solve(self.demand.factors[self.load_step], self.sim_time)
 
+    def _may_skip(self) -> bool:
+        return self.parameters.look_ahead and not (self.watchers or self.ledger.active)
+
     def _load_step_is_due(self, until_h: float) -> bool:
+        times_h, factors, _ = self.demand
+        if self._may_skip():
+            net, step = self.state.net, self.load_step
+            self.load_step = skip_quiet_steps.call(net, factors, times_h, step, until_h)
+        return times_h.item(self.load_step + 1) <= until_h
+
+    def _pass_harmless_outages(self, until_h: float) -> None:
+        """Let units fail and return with no load flow, while bounds prove that nothing follows.
+
+        A plain `Generator` never looks at the flows; a subclass might, so it is not hurried.
+        """
+        if not (self._changes and self._may_skip()) or self.state.switched or self.on_state:
+            return
         times_h, factors, end_h = self.demand
-        if self.parameters.look_ahead and not (self.watchers or self.ledger.active):
-            self.load_step = skip_quiet_steps(
-                self.state.net, factors, times_h, self.load_step, until_h
-            )
-        return times_h.item(self.load_step + 1) <= min(until_h, end_h)
+        scheduler, net = self._scheduler, self.state.net
+        while (timer_h := scheduler.next_time_h()) <= until_h and timer_h < end_h:
+            if type(scheduler.next_owner()) is not Generator:
+                return
+            step = prove_quiet.call(net, factors, times_h, self.load_step, timer_h)
+            if step < 0:
+                return
+            self.load_step, self.sim_time, self._changes = step, timer_h, []
+            scheduler.run_next()
 
     def _move_clock(self, time_h: float) -> None:
         if time_h > self.sim_time:

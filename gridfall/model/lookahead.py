@@ -4,10 +4,9 @@ Steps are solved by the very code that plain stepping uses, so both give the sam
 `envelope` proves that a whole run of steps is quiet, they are not solved at all.
 """
 
-import numpy as np
 
 from gridfall.networks.arrays import Arrays, Floats
-from gridfall.networks.compiled import compiled
+from gridfall.networks.compiled import Direct, compiled
 from gridfall.networks.envelope import is_quiet, prepare
 from gridfall.networks.loadflow import solve
 
@@ -16,14 +15,14 @@ _SHORTEST_RUN = 3
 
 
 @compiled
-def skip_quiet_steps(
+def _skip_quiet_steps(
     net: Arrays, factors: Floats, times_h: Floats, step: int, until_h: float
 ) -> int:
     """Go through the steps after `step` that begin by `until_h`, while they are quiet.
 
     Gives the last quiet step. If no later one begins by `until_h`, the grid is left solved for it.
     """
-    last = min(int(np.searchsorted(times_h, until_h, side="right")), len(factors)) - 1
+    last = _step_at(times_h, until_h)
     bounded = last - step >= _SHORTEST_RUN and prepare(net)
     run = last - step
     while step < last:
@@ -42,3 +41,26 @@ def skip_quiet_steps(
         else:
             run //= 2
     return step
+
+
+@compiled
+def _prove_quiet(net: Arrays, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
+    """The step at `until_h`, if bounds show that it, `step` and all between are quiet; else -1."""
+    last = _step_at(times_h, until_h)
+    return last if prepare(net) and is_quiet(net, factors[step : last + 1]) else -1
+
+
+@compiled
+def _step_at(times_h: Floats, time_h: float) -> int:
+    """Steps are equally long, so only rounding is left to search."""
+    last = len(times_h) - 2
+    step = int(min(time_h / times_h[1] + 1, last)) if last else 0
+    while step < last and times_h[step + 1] <= time_h:
+        step += 1
+    while step > 0 and times_h[step] > time_h:
+        step -= 1
+    return step
+
+
+skip_quiet_steps = Direct(_skip_quiet_steps)
+prove_quiet = Direct(_prove_quiet)

@@ -42,6 +42,10 @@ class Scheduler:
             heapq.heappop(queue)
         return queue[0][0] if queue else math.inf
 
+    def next_owner(self) -> object:
+        """Whose method the next timer calls. Ask `next_time_h` first."""
+        return getattr(self._queue[0][3].action, "__self__", None)
+
     def run_next(self) -> None:
         """Run the next timer, or all of that instant that were set to run together."""
         while True:

@@ -14,6 +14,20 @@ def compiled(function: F) -> F:
     return cast(F, numba.njit(cache=True, error_model="numpy")(function))
 
 
+class Direct:
+    """Calls a compiled function without numba's look at the argument types, which takes longer
+    than a small load flow. The types of the first call must be those of all others.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self.call: Callable[..., Any] = self._first_call
+
+    def _first_call(self, *arguments: Any) -> Any:
+        self.call = self._function.compile(tuple(map(numba.typeof, arguments)))
+        return self.call(*arguments)
+
+
 def _forget_stale_code() -> None:
     """Numba notices a change to a function's own file, but not to the files that it calls into."""
     package = Path(__file__).parents[1]

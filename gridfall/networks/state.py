@@ -5,11 +5,14 @@ import numpy as np
 from gridfall.errors import InputError
 from gridfall.networks import arrays, loadflow
 from gridfall.networks.arrays import Arrays, Floats, Ints
+from gridfall.networks.compiled import Direct
 from gridfall.networks.factor import factorise
 from gridfall.networks.grid import Grid
 
 # With more patterns than this, to renew them at each switching costs more than they save.
 MOST_PATTERNS = 200
+
+_solve = Direct(loadflow.solve)
 
 
 class GridState:
@@ -97,7 +100,7 @@ class GridState:
 
         Gives the signals of `loadflow`.
         """
-        return loadflow.solve(self.net, factors, time_h)
+        return _solve.call(self.net, np.ascontiguousarray(factors, float), time_h)
 
     def flows_for(self, injections_mw: Floats) -> Floats:
         """The flows for given injections by bus, which must balance in each island."""
