@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from gridfall.cli import _grid
+from gridfall.cli._ac_check import print_ac_check
 from gridfall.cli._output import JsonFlag, print_json, warn
 from gridfall.cli._timeline import print_timeline
 from gridfall.errors import InputError
@@ -19,6 +20,9 @@ def command(
     ],
     hours: _grid.HoursOption = 3.0,
     seed: _grid.SeedOption = 1,
+    ac_check: Annotated[
+        bool, typer.Option("--ac-check", help="Solve each state in AC too, and mark doubtful ones.")
+    ] = False,
     assignments: _grid.SetOption = None,
     config: _grid.ConfigOption = None,
     outages: _grid.OutagesOption = None,
@@ -29,14 +33,17 @@ def command(
     """Follow one disturbance minute by minute, at the case's own load."""
     settings = _grid.read_settings(assignments, config)
     grid = _grid.open_case(case, outages, profile, zones)
+    from gridfall.studies.ac_check import AcCheck
     from gridfall.studies.cascade import run_cascade, split_names
 
     names = split_names(",".join(outage))
     if not names:
         raise InputError("--outage needs the id of at least one line or generator.")
-    cascade = run_cascade(grid, names, hours, seed, **settings)
+    check = AcCheck() if ac_check else None
+    cascade = run_cascade(grid, names, hours, seed, on_state=check, **settings)
     if json:
-        print_json(cascade.to_json())
+        states = {"ac_check": [state.to_json() for state in check.states]} if check else {}
+        print_json(cascade.to_json() | states)
     else:
         described = _grid.describe_settings(settings | {"dispatch": cascade.dispatch})
         title = f"{grid.name} without {', '.join(names)}: {hours:g} h, seed {seed}, {described}"
@@ -51,5 +58,7 @@ def command(
             if lost
             else "All load was served."
         )
+        if check:
+            print_ac_check(check.states)
     for note in cascade.notes:
         warn(note)

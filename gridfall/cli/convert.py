@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from gridfall.cli import _grid
 from gridfall.cli._output import JsonFlag, print_json, warn
 from gridfall.errors import InputError
 
@@ -13,25 +14,24 @@ EXAMPLE = "gridfall convert case39 my-grid"
 
 
 def command(
-    case: str,
+    case: _grid.CaseArgument,
     folder: Annotated[
         Path | None,
         typer.Argument(help="The folder to write. By default, one named after the case."),
     ] = None,
     out: Annotated[Path | None, typer.Option(help="The same as FOLDER.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a case in the folder.")] = False,
-    outages: Path | None = None,
-    profile: Path | None = None,
-    zones: Path | None = None,
+    outages: _grid.OutagesOption = None,
+    profile: _grid.ProfileOption = None,
+    zones: _grid.ZonesOption = None,
     json: JsonFlag = False,
 ) -> None:
     """Write any case as a folder of CSV tables to edit."""
     from gridfall.networks.formats.folder import FILES, write_folder
-    from gridfall.networks.load import load_case
 
     if folder and out and folder != out:
         raise InputError("Give the folder once: as FOLDER or with --out.")
-    loaded = load_case(case, outages, profile, zones)
+    loaded = _grid.open_case(case, outages, profile, zones)
     target = folder or out or Path(loaded.name)
     write_folder(loaded, target, overwrite=force)
     for note in loaded.notes:

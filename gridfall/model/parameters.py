@@ -31,8 +31,8 @@ class Parameters(BaseModel):
     load_step_min: float = _field(
         10.0, "min", "Demand moves in steps this long, linear between hourly values.", ge=1, le=60
     )
-    dispatch: Literal["auto", "merit", "case"] = _field(
-        "auto", "", "How units share the demand: by priority, or as in the case's set points."
+    dispatch: Literal["auto", "merit", "case", "optimal", "secure"] = _field(
+        "auto", "", "How units share the demand: by priority, or by own or optimised set points."
     )
     generator_failures: bool = _field(True, "", "Generators fail and are repaired at random.")
     line_failures: bool = _field(True, "", "Lines fail and are repaired at random.")

@@ -45,6 +45,7 @@ def complete(draft: Draft) -> Case:
     _limit_unlimited_units(draft)
     case = finish(draft)
     branches, units, notes = case.branches.copy(), case.generators.copy(), list(case.notes)
+    notes += _fill_ratings(case, branches, draft.branches.frame["rating_mw"].isna())
     notes += _fill_branch_outages(case.buses, branches)
     notes += _fill_unit_outages(units)
     return replace(case, branches=branches, generators=units, notes=tuple(notes))
@@ -87,6 +88,21 @@ def branch_kv(buses: pd.DataFrame, branches: pd.DataFrame) -> np.ndarray:
     base_kv = dict(zip(buses["id"], buses["base_kv"].replace(0.0, np.nan), strict=True))
     ends = (branches[end].map(base_kv).to_numpy(float) for end in ("from_bus", "to_bus"))
     return np.asarray(np.fmax(*ends))
+
+
+def _fill_ratings(case: Case, branches: pd.DataFrame, missing: pd.Series) -> list[str]:
+    if not missing.any():
+        return []
+    # Only now, because the solver takes a second to load.
+    from gridfall.networks.ratings import MARGIN, estimate_ratings
+
+    branches.loc[missing, "rating_mw"] = estimate_ratings(case, branch_kv(case.buses, branches))[
+        missing
+    ]
+    return [
+        f"Assumed ratings for {count(missing.sum(), 'branch')} with none or a placeholder: {MARGIN} "
+        "times the worst flow after a single outage, and no less than is usual at that voltage."
+    ]
 
 
 def _fill_branch_outages(buses: pd.DataFrame, branches: pd.DataFrame) -> list[str]:

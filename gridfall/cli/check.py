@@ -1,0 +1,116 @@
+"""gridfall check"""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridfall.cli import _grid
+from gridfall.cli._output import JsonFlag, print_json, print_table
+from gridfall.errors import InputError
+
+if TYPE_CHECKING:
+    from gridfall.networks.findings import Finding
+
+PANEL = "Cases and settings"
+EXAMPLE = "gridfall check case118"
+_DOUBTS_OF_A_KIND = 5
+
+
+def command(
+    case: _grid.CaseArgument,
+    everything: Annotated[
+        bool, typer.Option("--all", help="List every doubt, not five of each kind.")
+    ] = False,
+    assignments: _grid.SetOption = None,
+    config: _grid.ConfigOption = None,
+    outages: _grid.OutagesOption = None,
+    profile: _grid.ProfileOption = None,
+    zones: _grid.ZonesOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """List a case's faults, doubts and assumptions, and sum it up. Faults give exit code 2."""
+    settings = _grid.read_settings(assignments, config)
+    from gridfall.networks.check import check_case
+    from gridfall.networks.findings import CaseError, count
+
+    used = {key: settings[key] for key in ("stress", "dispatch") if key in settings}
+    report = check_case(case, outages, profile, zones, **used)
+    if json:
+        print_json(asdict(report))
+        if report.faults:
+            raise CaseError(report.faults)
+        return
+    if report.summary:
+        _print_summary(report.summary)
+    _print_list("Assumed or converted", report.notes)
+    _print_list("Doubts", [*map(str, report.doubts)] if everything else _thinned(report.doubts))
+    _print_list("Faults", [*map(str, report.faults)])
+    verdict = f"{count(len(report.faults), 'fault')} and {count(len(report.doubts), 'doubt')}."
+    if report.faults:
+        raise InputError(f"{case} cannot be used: {verdict}")
+    print(f"\nThe case can be used: {verdict}")
+
+
+def _thinned(doubts: list["Finding"]) -> list[str]:
+    """Doubts of a kind have the same remedy."""
+    lines, seen, total = [], Counter[str](), Counter(doubt.remedy for doubt in doubts)
+    for doubt in doubts:
+        seen[doubt.remedy] += 1
+        if seen[doubt.remedy] <= _DOUBTS_OF_A_KIND:
+            lines.append(str(doubt))
+        elif seen[doubt.remedy] == _DOUBTS_OF_A_KIND + 1:
+            lines.append(
+                f"... and {total[doubt.remedy] - _DOUBTS_OF_A_KIND:,} more such; see --all."
+            )
+    return lines
+
+
+def _print_list(title: str, lines: list[str]) -> None:
+    if lines:
+        print(f"\n{title}", *(f"- {line}" for line in lines), sep="\n")
+
+
+def _print_summary(summary: dict[str, Any]) -> None:
+    from gridfall.networks.findings import some
+
+    def mw(value: float) -> str:
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+    def counted(kind: str, *states: str) -> str:
+        parts = [f"{n:,} {state}" for state in states if (n := summary[f"{kind}_{state}"])]
+        return f"{summary[kind]:,}" + (f" ({', '.join(parts).replace('_', ' ')})" if parts else "")
+
+    load_mw, reserve_mw = summary["peak_load_mw"], summary["reserve_mw"]
+    share = f" ({reserve_mw / load_mw:.0%} of the load)" if load_mw else ""
+    injected = f", and {mw(summary['injections_mw'])} MW from negative loads"
+    rows = [
+        ("Buses", counted("buses")),
+        ("Branches", counted("branches", "out_of_service", "unlimited")),
+        ("Generators", counted("generators", "out_of_service")),
+        ("Zones", f"{len(summary['zones']):,} ({some(summary['zones'], 8)})"),
+        ("Islands", counted("islands")),
+        ("Profile", f"{summary['profile_hours']:,} h"),
+        ("Peak load", f"{mw(load_mw)} MW"),
+        (
+            "Capacity",
+            f"{mw(summary['capacity_mw'])} MW" + injected * bool(summary["injections_mw"]),
+        ),
+        ("Reserve", f"{mw(reserve_mw)} MW{share}"),
+        ("Largest unit", f"{mw(summary['largest_unit_mw'])} MW"),
+    ]
+    print(summary["case"], *(f"  {name:<14}{value}" for name, value in rows), sep="\n")
+    if summary["most_loaded"]:
+        print_table(
+            f"Most loaded at the peak, dispatch={summary['dispatch']}",
+            ("Branch", "From", "To", ">MW", ">Rating MW", ">Loading"),
+            (
+                (
+                    *(line[key] for key in ("id", "from_bus", "to_bus")),
+                    *(mw(line[key]) for key in ("flow_mw", "rating_mw")),
+                    f"{line['loading']:.0%}",
+                )
+                for line in summary["most_loaded"]
+            ),
+        )

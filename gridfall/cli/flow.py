@@ -1,0 +1,140 @@
+"""gridfall flow"""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridfall.cli import _grid
+from gridfall.cli._output import JsonFlag, print_json, print_table, warn
+from gridfall.errors import GridfallError
+
+if TYPE_CHECKING:
+    from gridfall.networks.case import Case
+    from gridfall.networks.snapshot import Snapshot
+
+PANEL = "Understand"
+EXAMPLE = "gridfall flow rts24 --outage A23"
+
+
+def command(
+    case: _grid.CaseArgument,
+    outage: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID[,ID]", help="The lines, or generators, that are out."),
+    ] = None,
+    ac: Annotated[bool, typer.Option("--ac", help="Use PYPOWER's AC load flow.")] = False,
+    assignments: _grid.SetOption = None,
+    config: _grid.ConfigOption = None,
+    outages: _grid.OutagesOption = None,
+    profile: _grid.ProfileOption = None,
+    zones: _grid.ZonesOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Solve one load flow at the case's own set points."""
+    settings = _grid.read_settings(assignments, config)
+    grid = _grid.open_case(case, outages, profile, zones)
+    from gridfall.networks.snapshot import solve_snapshot
+
+    names = [name.strip() for name in ",".join(outage or []).split(",") if name.strip()]
+    used = {key: settings[key] for key in ("stress", "dispatch") if key in settings}
+    snapshot = solve_snapshot(grid, names, **used)
+    document = _document(grid, snapshot, names)
+    if ac:
+        _add_ac(document, grid, snapshot)
+    if json:
+        print_json(document)
+    else:
+        _print(document, ac)
+    for note in document["notes"]:
+        warn(note)
+
+
+def _document(case: "Case", snapshot: "Snapshot", outages: list[str]) -> dict[str, Any]:
+    from pypower.idx_brch import BR_STATUS
+    from pypower.idx_bus import PD
+
+    branches = case.branches[["id", "from_bus", "to_bus"]].assign(
+        closed=snapshot.ppc["branch"][:, BR_STATUS] > 0,
+        flow_mw=snapshot.flow_mw,
+        rating_mw=case.branches["rating_mw"],
+        loading=abs(snapshot.flow_mw) / case.branches["rating_mw"].where(lambda mw: mw > 0),
+    )
+    references = zip(snapshot.references, snapshot.mismatch_mw.tolist(), strict=True)
+    return {
+        "case": case.name,
+        "outages": outages,
+        "dispatch": snapshot.dispatch,
+        "branches": branches.to_dict("records"),
+        "total_load_mw": float(snapshot.ppc["bus"][:, PD].sum()),
+        "unsupplied_mw": snapshot.unsupplied_mw,
+        "islands": len(set(snapshot.islands)),
+        "references": [{"bus": case.buses["id"][bus], "mismatch_mw": mw} for bus, mw in references],
+        "notes": [*case.notes, *snapshot.notes],
+    }
+
+
+def _add_ac(document: dict[str, Any], case: "Case", snapshot: "Snapshot") -> None:
+    from gridfall.networks.ac import solve_ac
+
+    ac, ids = solve_ac(snapshot.ppc, snapshot.references), case.buses["id"].tolist()
+    if ac.unsolved:
+        raise GridfallError(
+            f"The AC load flow finds no solution for the island of bus {ids[ac.unsolved[0]]}. "
+            "Its voltage may collapse at these set points, or the case lacks reactive data."
+        )
+    for row, start, end in zip(document["branches"], ac.from_mva, ac.to_mva, strict=True):
+        row["flow_mw"], row["flow_mvar"] = float(start.real), float(start.imag)
+        if row["rating_mw"]:
+            row["loading"] = float(max(abs(start), abs(end))) / row["rating_mw"]
+    voltages = zip(ids, ac.voltage_pu.tolist(), ac.angle_deg.tolist(), strict=True)
+    document["buses"] = [
+        {"id": bus, "voltage_pu": pu, "angle_deg": deg} for bus, pu, deg in voltages
+    ]
+    document["buses_outside_limits"] = [ids[bus] for bus in ac.outside_limits]
+    document["losses_mw"] = float((ac.from_mva + ac.to_mva).real.sum())
+
+
+def _print(document: dict[str, Any], ac: bool) -> None:
+    from gridfall.networks.findings import count, some
+
+    without = f" without {', '.join(document['outages'])}" if document["outages"] else ""
+    title = f"{document['case']}{without}: {'AC' if ac else 'DC'} load flow"
+    columns = ["Branch", "From", "To", ">MW", *[">Mvar"] * ac, ">Rating MW", ">Loading", ""]
+    digits = 1 if abs(document["total_load_mw"]) >= 100 else 4
+    rows = [_row(branch, ac, digits) for branch in document["branches"]]
+    print_table(f"{title}, dispatch={document['dispatch']}", columns, rows)
+    print(f"\nLoad: {document['total_load_mw']:,.{digits}f} MW.")
+    if document["islands"] > 1:
+        print(
+            f"The grid is in {document['islands']} islands. Those without a generator have "
+            f"{document['unsupplied_mw']:,.{digits}f} MW of load."
+        )
+    for reference in document["references"]:
+        if mismatch_mw := round(reference["mismatch_mw"], digits):
+            print(
+                f"Reference bus {reference['bus']} takes a mismatch of {mismatch_mw:+,} MW"
+                + (", and the losses." if ac else ".")
+            )
+    if ac:
+        voltages = [bus["voltage_pu"] for bus in document["buses"] if bus["voltage_pu"] > 0]
+        print(f"Losses: {document['losses_mw']:,.{digits}f} MW.")
+        if voltages:
+            print(f"Voltages: {min(voltages):.3f} to {max(voltages):.3f} p.u.")
+        if outside := document["buses_outside_limits"]:
+            print(
+                f"Outside their voltage limits: {count(len(outside), 'bus')} ({some(outside, 8)})."
+            )
+
+
+def _row(branch: dict[str, Any], ac: bool, digits: int) -> list[str]:
+    flows = [branch["flow_mw"], *([branch["flow_mvar"]] if ac else [])]
+    rated = bool(branch["rating_mw"])
+    return [
+        branch["id"],
+        branch["from_bus"],
+        branch["to_bus"],
+        *(f"{flow:z,.{digits}f}" for flow in flows),
+        f"{branch['rating_mw']:,.6g}" if rated else "none",
+        f"{branch['loading']:.0%}" if rated else "",
+        "open" if not branch["closed"] else "overloaded" if branch["loading"] > 1 + 1e-9 else "",
+    ]
