@@ -100,8 +100,8 @@ def _fill_ratings(case: Case, branches: pd.DataFrame, missing: pd.Series) -> lis
         missing
     ]
     return [
-        f"Assumed ratings for {count(missing.sum(), 'branch')} with none or a placeholder: {MARGIN} "
-        "times the worst flow after a single outage, and no less than is usual at that voltage."
+        f"Assumed ratings for {count(missing.sum(), 'branch')} with none or a placeholder: "
+        f"{MARGIN} times the worst flow after a single outage, and at least the usual one."
     ]
 
 

@@ -108,7 +108,8 @@ class _Programme:
             )
         used_mw = np.array(highs.getSolution().col_value)[len(self._buses) :][: len(self._unit)]
         change_mw = np.bincount(self._unit, self._direction * used_mw, len(self._own_mw))
-        moved_mw = state.flows_for(np.bincount(state.units["bus"], change_mw, len(state.buses)))
+        by_bus_mw = np.bincount(state.units["bus"], change_mw, len(state.buses))
+        moved_mw = state.flows_for(by_bus_mw.astype(float))
         output_mw = np.clip(np.round(self._own_mw + change_mw, 9), 0, state.units["capacity"])
         return output_mw, self._own_flow_mw + moved_mw - self._idle_flow_mw
 

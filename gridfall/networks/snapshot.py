@@ -72,7 +72,7 @@ def solve_snapshot(
 def _mismatches(state: GridState, injection_mw: Floats, references: Ints, held: Floats) -> Floats:
     """Each island balances, and several reference buses in one keep their angles, as in PYPOWER."""
 
-    def angles(injections: Floats) -> Floats:
+    def angles(injections: np.ndarray) -> Floats:
         values = injections.astype(float)
         loadflow.flows_from(state.net, values)
         return values[references]

@@ -241,7 +241,8 @@ class _Converter:
         if inner := len(self._ids) - len(self._named):
             yield f"Open switches and star points add {count(inner, 'bus')}, called aux1 and so on."
         off = self._bus[self._row_of_bus[net.load["bus"].to_numpy(int)], idx_bus.BUS_TYPE]
-        if dark_mw := net.load["p_mw"][net.load["in_service"] & (off == idx_bus.NONE)].sum():
+        dark = net.load[net.load["in_service"] & (off == idx_bus.NONE)]
+        if dark_mw := (dark["p_mw"] * dark["scaling"]).sum():
             yield f"As in pandapower, {dark_mw:,.6g} MW of load without a supply is left out."
         if phased := _in_service(net, "asymmetric_load") + _in_service(net, "asymmetric_sgen"):
             yield f"As in rundcpp, {count(phased, 'asymmetric element')} count as 0."

@@ -164,9 +164,10 @@ def switch_off_buses(draft: Draft, off: np.ndarray) -> None:
         return
     buses, branches, units = (sheet.frame for sheet in draft.sheets.values())
     ids = buses["id"][off].tolist()
+    load_mw = buses["load_mw"][off].sum()
     draft.notes.append(
-        f"Out of service in the source: {count(len(ids), 'bus')} ({some(ids)}), and so the "
-        f"branches, the units and the {buses['load_mw'][off].sum():,.6g} MW of load there."
+        f"Out of service in the source, with all that is attached: {count(len(ids), 'bus')} "
+        f"({some(ids)})" + (f" and {load_mw:,.6g} MW of load." if load_mw else ".")
     )
     buses.loc[off, ["load_mw", "load_mvar", "shunt_mw", "shunt_mvar"]] = 0.0
     branches["in_service"] &= ~(branches["from_bus"].isin(ids) | branches["to_bus"].isin(ids))

@@ -1,0 +1,96 @@
+"""flow, check, convert and cascade --ac-check."""
+
+import json
+
+import pytest
+
+from gridfall.cli import main
+
+
+@pytest.fixture
+def gridfall(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, code=0):
+        with pytest.raises(SystemExit) as stopped:
+            main(line.split())
+        out, err = capsys.readouterr()
+        assert stopped.value.code == code, err
+        return json.loads(out) if "--json" in line else out + err
+
+    return run
+
+
+def write(folder, **tables):
+    folder.mkdir(exist_ok=True)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+
+
+def test_flow(gridfall):
+    document = gridfall("flow case9 --outage 3 --set stress=2 --json")
+    assert document["total_load_mw"] == 630
+    assert [branch["id"] for branch in document["branches"]] == list("123456789")
+    flows = [branch["flow_mw"] for branch in document["branches"][:4]]
+    assert flows == pytest.approx([134, 180, 0, 170])
+    assert "overloaded" in gridfall("flow case9 --outage 3 --set stress=2")
+    assert "Did you mean 'A23'" in gridfall("flow rts24 --outage A233", code=2)
+
+
+def test_flow_in_ac(gridfall):
+    assert gridfall("flow case9 --ac --json")["losses_mw"] == pytest.approx(4.955, abs=1e-3)
+    assert "Voltages: 0.958 to" in gridfall("flow case9 --ac")
+    assert "no solution" in gridfall("flow case9 --ac --set stress=5", code=1)
+
+
+def test_convert_writes_a_folder_with_the_same_flows(gridfall):
+    assert "Assumed ratings" in gridfall("convert case14 mine")
+    converted, original = (gridfall(f"flow {case} --ac --json") for case in ("mine", "case14"))
+    assert converted["branches"] == original["branches"]
+    assert "--force" in gridfall("convert case9 mine", code=2)
+    gridfall("convert case9 --out mine --force")
+    assert gridfall("check mine --json")["summary"]["buses"] == 9
+
+
+def test_check_sums_a_case_up(gridfall):
+    report = gridfall("check rts24 --json")
+    assert (report["faults"], report["doubts"], report["notes"]) == ([], [], [])
+    assert (report["summary"]["islands"], report["summary"]["reserve_mw"]) == (1, 555)
+    assert "555 MW (19% of the load)" in gridfall("check rts24")
+
+
+def test_check_reports_all_faults_and_doubts_in_one_pass(gridfall, tmp_path):
+    write(
+        tmp_path / "grid",
+        buses="id,load_mw\n1,0\n2,ten\n2,5\n",
+        branches="id,from_bus,to_bus,x_pu,rating_mw\nL,1,9,0.1,-5\nM,1,1,0.1,9900\n",
+        generators="id,bus,pmax_mw,mttf_h,mttr_h\nG,1,,50,2000\n",
+        profile="factor\n1\nx\n",
+    )
+    report = gridfall("check grid --json", code=2)
+    places = ["branches.csv, row 2"] * 2 + ["buses.csv, row 3", "buses.csv, row 4"]
+    places += ["generators.csv, row 2", "profile.csv, row 3"]
+    assert sorted(fault["where"] for fault in report["faults"]) == places
+    assert len(report["doubts"]) == 3
+    assert all(finding["remedy"] for finding in report["faults"] + report["doubts"])
+    assert "6 faults and 3 doubts" in gridfall("check grid", code=2)
+
+
+def test_check_doubts_islands_shortfalls_and_overloads(gridfall, tmp_path):
+    write(
+        tmp_path / "grid",
+        buses="id,load_mw\n1,0\n2,80\n3,7\n",
+        branches="id,from_bus,to_bus,x_pu,rating_mw\nL,1,2,0.1,50\n",
+        generators="id,bus,pmax_mw\nG,1,100\n",
+    )
+    text = gridfall("check grid")
+    assert "buses.csv, row 4: bus 3 has no branch" in text
+    assert "lacks 7 MW" in text
+    assert "branches.csv, row 2: branch L carries 160.0%" in text
+
+
+def test_cascade_with_the_ac_check(gridfall):
+    states = gridfall("cascade rts24 --outage A10 --ac-check --json")["ac_check"]
+    # Without its cable, bus 6 is left with the reactor that was there to offset it.
+    assert [state["trusted"] for state in states] == [True, False]
+    assert "not to be trusted in 1 of 2" in gridfall("cascade rts24 --outage A10 --ac-check")
