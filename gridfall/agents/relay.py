@@ -40,7 +40,10 @@ class Relay(GridAgent):
     # The rule
 
     def trip_delay_h(self) -> float:
-        """Hours until the trip if the flow stays as it is: 0 for now, infinite for never."""
+        """Hours until the trip if the flow stays as it is: 0 for now, infinite for never.
+
+        It is asked at each state that the relay sees, also while the line is open.
+        """
         return 0.0 if self.line.exceeds(self.trip_level) else math.inf
 
     @property
@@ -65,6 +68,7 @@ class Relay(GridAgent):
         self.line.wake_relay_above(self.pickup_level)
 
     def observe(self) -> Claim | None:
+        delay_h = self.trip_delay_h()
         if self.state is RelayState.TRIPPED:
             return Claim(0.0, self.reclose) if self.may_reclose() else None
 
@@ -77,7 +81,8 @@ class Relay(GridAgent):
         self.line.wake_relay_above(EVERY_STATE if picked_up else self.pickup_level)
 
         self._cancel_timer()
-        delay_h = self.trip_delay_h() if self.line.closed else math.inf
+        if not self.line.closed:
+            return None
         if delay_h <= 0:
             return Claim(self.line.loading / self.trip_level, self.trip)
         if delay_h < math.inf:

@@ -4,7 +4,6 @@ Steps are solved by the very code that plain stepping uses, so both give the sam
 `envelope` proves that a whole run of steps is quiet, they are not solved at all.
 """
 
-
 from gridfall.networks.arrays import Arrays, Floats
 from gridfall.networks.compiled import Direct, compiled
 from gridfall.networks.envelope import is_quiet, prepare

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from gridfall.errors import InputError, unknown
 
@@ -114,6 +114,16 @@ class Parameters(BaseModel):
             names = dict.fromkeys(str(fault["loc"][0]) for fault in error.errors())
             faults = (f"{n}{suffix}={values[n]} is not allowed. Give {allowed[n]}." for n in names)
             raise InputError(" ".join(faults)) from None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_truth_as_number(cls, value: Any, info: ValidationInfo) -> Any:
+        if (
+            isinstance(value, bool)
+            and cls.model_fields[str(info.field_name)].annotation is not bool
+        ):
+            raise ValueError(value)
+        return value
 
     @field_validator("restoration_stages")
     @classmethod

@@ -1,0 +1,42 @@
+# Every target sets up what it needs, in a virtual environment of its own.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: run dashboard test lint bench clean
+
+run: $(VENV)/.base
+	$(BIN)/gridfall run rts96 --years 200
+
+dashboard: $(VENV)/.base
+	$(BIN)/gridfall dashboard
+
+test: $(VENV)/.with-test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.base
+	$(BIN)/python benchmarks/speed.py
+
+clean:
+	rm -rf $(VENV) dist
+
+# uv installs the same packages as pip, several times faster.
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Gridfall needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet uv
+
+INSTALL = $(BIN)/uv pip install --quiet --native-tls --python $(VENV) --editable
+
+$(VENV)/.base: pyproject.toml | $(BIN)/uv
+	$(INSTALL) . || $(BIN)/python -m pip install --editable .
+	@touch $@
+
+$(VENV)/.with-%: pyproject.toml | $(BIN)/uv
+	$(INSTALL) '.[$*]' || $(BIN)/python -m pip install --editable '.[$*]'
+	@touch $@

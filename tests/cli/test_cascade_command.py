@@ -1,0 +1,61 @@
+import json
+
+import pytest
+
+from gridfall.cli import main
+
+CASCADE = ["cascade", "rts24", "--outage", "A25-1,A25-2"]
+
+
+def call(capsys, *arguments):
+    with pytest.raises(SystemExit) as stop:
+        main([str(argument) for argument in arguments])
+    return stop.value.code, *capsys.readouterr()
+
+
+def test_the_timeline_tells_minute_component_what_and_why(capsys):
+    code, out, _ = call(capsys, *CASCADE)
+    assert code == 0
+    (trip, *_) = (row for row in out.splitlines() if " trips " in row)
+    assert trip.split()[1:5] == ["0.0", "line", "A27", "trips"]
+    assert "767 MW, 153% of its rating" in trip
+    assert "Unserved:" in out
+
+
+def test_json_and_settings_from_a_file_and_the_command_line(capsys, tmp_path):
+    config = tmp_path / "settings.toml"
+    config.write_text('trip_min = 3\ntrip_max = 3\n[response_min]\n"1" = 50\n', "utf-16")
+    options = "--config", config, "--set", "response_min.1=7.5", "--hours", 1, "--json"
+    document = json.loads(call(capsys, *CASCADE, *options)[1])
+    assert document["tripped"] == []
+    (order,) = (event for event in document["events"] if event["kind"] == "measures")
+    assert (order["time_h"], order["component"]) == (0.125, "1")
+    assert document["unserved_mwh"] == pytest.approx(0.875 * document["peak_unserved_mw"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["cascade", "rts69", "--outage", "A1"], "rts96"),
+        (["cascade", "rts24", "--outage", "a27"], "Did you mean 'A27'"),
+        (["cascade", "rts24", "--outage", ","], "at least one"),
+        ([*CASCADE, "--set", "stres=2"], "Did you mean 'stress'"),
+        ([*CASCADE, "--set", "stress"], "KEY=VALUE"),
+        ([*CASCADE, "--set", "trip_min=1.5"], "up to trip_max"),
+        ([*CASCADE, "--hours", "-1"], "above 0"),
+        ([*CASCADE, "--seed", "-1"], "from 0"),
+        ([*CASCADE, "--config", "missing.toml"], "missing.toml"),
+        ([*CASCADE, "--config", __file__], "not valid TOML"),
+    ],
+)
+def test_bad_input(capsys, arguments, message):
+    code, out, err = call(capsys, *arguments)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_parameters_lists_unit_default_and_meaning(capsys):
+    (row,) = (
+        row for row in call(capsys, "parameters")[1].splitlines() if row.startswith("review_")
+    )
+    assert row.split()[:4] == ["review_min", "60", "min", "Measures"]

@@ -1,0 +1,124 @@
+"""Small grids for the tests."""
+
+import numpy as np
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+
+from gridfall import Case
+
+SEEDS = st.integers(0, 2**32 - 1)
+
+
+def seeded(examples):
+    return settings(
+        max_examples=examples,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+def line(name, start, end, rating_mw=100, x_pu=0.1, **more):
+    return dict(id=name, from_bus=start, to_bus=end, x_pu=x_pu, rating_mw=rating_mw, **more)
+
+
+def unit(name, bus, pmax_mw, priority=1, **more):
+    return dict(id=name, bus=bus, pmax_mw=pmax_mw, priority=priority, **more)
+
+
+def grid(loads, lines, units, zones=None, profile=(1.0,) * 24, **bus_columns):
+    """`loads`, `zones` and further columns are dicts by bus."""
+    columns = {"zone": dict.fromkeys(loads, "1") | (zones or {}), **bus_columns}
+    buses = [
+        {"id": bus, "load_mw": load_mw, **{k: v[bus] for k, v in columns.items() if bus in v}}
+        for bus, load_mw in loads.items()
+    ]
+    return Case.from_tables("test", buses, lines, units, list(profile))
+
+
+def two_buses(zones=1, lines=2, load_mw=150, local_mw=40, **more):
+    """A has a 300 MW unit. B has the load and a small unit that runs second."""
+    return grid(
+        {"A": 0, "B": load_mw},
+        [line(f"L{n}", "A", "B") for n in range(1, lines + 1)],
+        [unit("GA", "A", 300), unit("GB", "B", local_mw, 2)],
+        {"B": str(zones)},
+        **more,
+    )
+
+
+def trip_at(level):
+    return {"trip_min": level, "trip_max": level}
+
+
+def story(events, *kinds):
+    """Minute, kind and component of the events of these kinds."""
+    return [(round(e.time_h * 60, 2), e.kind, e.component) for e in events if e.kind in kinds]
+
+
+def random_grid(seed, hours=48):
+    """A frail grid of up to 8 buses, with all that real cases hold, in which much happens."""
+    rng = np.random.default_rng(seed)
+    count, odd = rng.integers(1, 9), rng.random() < 0.5
+
+    def sometimes(value, usual=0.0):
+        return value if odd and rng.random() < 0.2 else usual
+
+    buses = [
+        {
+            "id": f"b{n}",
+            "zone": str(rng.integers(1 + seed % 3)),
+            "load_mw": sometimes(-rng.uniform(0, 60), rng.choice([0, 30, rng.uniform(0, 90)])),
+            "shunt_mw": sometimes(rng.uniform(-2, 5)),
+        }
+        for n in range(count)
+    ]
+    ends = [(n, rng.integers(n)) for n in range(1, count) if sometimes(False, True)]
+    ends += [rng.choice(count, 2, replace=False) for _ in range(rng.integers(count) * (count > 1))]
+    strength = rng.choice([1, 1, 3])
+    lines = [
+        line(
+            f"l{n}",
+            f"b{start}",
+            f"b{end}",
+            sometimes(0, strength * rng.choice([60, rng.uniform(20, 120)])),
+            rng.choice([0.1, rng.uniform(0.02, 0.3)]),
+            tap=sometimes(rng.uniform(0.9, 1.1)),
+            shift_deg=sometimes(rng.uniform(-8, 8)),
+            failures_per_year=rng.choice([20, 200]),
+            repair_h=rng.uniform(0.2, 5),
+        )
+        for n, (start, end) in enumerate(ends)
+    ]
+    units = [
+        unit(
+            f"g{n}",
+            f"b{rng.integers(count)}",
+            (pmax_mw := rng.choice([0, 60, 150, rng.uniform(10, 200)])),
+            rng.integers(1, 4),
+            setpoint_mw=pmax_mw * rng.choice([0, 1, rng.random()]),
+            mttf_h=rng.uniform(10, 100),
+            mttr_h=rng.uniform(1, 10),
+        )
+        for n in range(rng.integers(1, 2 * count + 3))
+    ]
+    profile = 0.7 + 0.3 * np.sin(np.arange(hours) / 4 + rng.uniform(0, 6))
+    profile[rng.integers(hours)] = sometimes(0.0, 1.0)
+    return Case.from_tables(f"random {seed}", buses, lines, units, profile.tolist())
+
+
+def random_settings(seed):
+    rng = np.random.default_rng([seed, 1])
+    choices = {
+        "relay": ["threshold", "threshold", "delayed"],
+        "dispatch": ["merit", "merit", "case"],
+        "operator": [True, True, True, False],
+        "stress": [0.6, 1, 1.3],
+        "load_noise": [0, 0.02, 0.2],
+        "load_step_min": [7, 10, 10, 60],
+        "response_min": [0, 10, 15],
+        "trip_min": [0.9, 1, 1.4],
+        "reclose_retry_min": [20, 60],
+    }
+    return {name: values[rng.integers(len(values))] for name, values in choices.items()}

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+
+from gridfall import GridModel, run_cascade
+from tests.grids import grid, line, story, trip_at, two_buses, unit
+
+
+def year_of(case, **settings):
+    model = GridModel(case, 1, **{"load_noise": 0, "load_step_min": 60, **settings})
+    model.run_model()
+    return model
+
+
+def test_a_lone_bus_is_short_only_while_demand_is_above_capacity():
+    model = year_of(grid({"A": 100}, [], [unit("G", "A", 80)], profile=[0.5, 1, 0.9, 0.8, 0.5]))
+    (blackout,) = model.result().blackouts
+    assert (blackout.start_h, blackout.duration_h) == (1, 2)
+    assert (blackout.size_mwh, blackout.peak_mw) == pytest.approx((30, 20))
+    assert (blackout.main_cause, blackout.unfinished) == ("generation", False)
+
+
+def test_a_blackout_that_is_open_at_the_years_end_counts():
+    model = year_of(grid({"A": 100}, [], [unit("G", "A", 80)], profile=[0.5, 0.5, 1]))
+    (blackout,) = model.result().blackouts
+    assert blackout.unfinished
+    assert (model.eens_mwh, model.lole_h, model.lolf) == pytest.approx((20, 1, 1))
+
+
+def test_islands_without_load_and_without_generator():
+    case = grid({"A": 0, "B": 50}, [line("L", "A", "B")], [unit("G", "A", 80)])
+    cascade = run_cascade(case, "L", 2)
+    assert cascade.unserved_by_cause_mwh == {"generation": 0, "splitting": 100, "operator": 0}
+
+
+def test_a_total_blackout_leaves_no_flow_even_round_a_phase_shifter():
+    lines = [line("L1", "A", "B"), line("L2", "A", "B", shift_deg=5)]
+    model = GridModel(grid({"A": 10, "B": 50}, lines, [unit("G", "A", 80)]), hours=2)
+    model.take_out(["G"])
+    model.run_model()
+    assert model.eens_mwh == 120
+    assert not model.state.flow_mw.any()
+
+
+@pytest.mark.parametrize("settings", [{"stress": 0}, {}])
+def test_zero_demand(settings):
+    model = year_of(two_buses(profile=[1 if settings else 0] * 5), **settings)
+    assert (model.eens_mwh, model.lolf, model.events) == (0, 0, [])
+
+
+def test_of_parallel_lines_the_first_in_the_case_opens_first():
+    cascade = run_cascade(two_buses(lines=3, load_mw=250), "L1", 0.5, **trip_at(1.2))
+    assert cascade.tripped == ["L2", "L3"]
+
+
+def test_a_zero_rating_is_unlimited():
+    case = grid({"A": 0, "B": 900}, [line(n, "A", "B", 0) for n in "12"], [unit("G", "A", 999)])
+    for relay in ("threshold", "delayed"):
+        assert [event.kind for event in run_cascade(case, "1", relay=relay).events] == ["failure"]
+
+
+def test_an_injection_is_curtailed_when_its_island_cannot_absorb_it():
+    lines = [line("AB", "A", "B"), line("BC", "B", "C")]
+    model = GridModel(grid({"A": -70, "B": 20, "C": 80}, lines, [unit("G", "C", 90)]), hours=1)
+    assert model.state.flow_mw.tolist() == pytest.approx([70, 50])
+    model.take_out(["BC"])
+    model.run_model()
+    assert model.state.flow_mw.tolist() == pytest.approx([20, 0])
+    assert model.eens_mwh == 0
+
+
+def test_demand_is_linear_between_hours_and_the_noise_is_per_zone_and_hour():
+    smooth = GridModel(two_buses(profile=[0.4, 1.0]), load_noise=0, load_step_min=20)
+    assert smooth.demand.factors[:, 0] == pytest.approx([0.4, 0.6, 0.8, 1.0, 0.8, 0.6])
+    noisy = GridModel(two_buses(zones=2, profile=[1.0] * 5000), 1, load_step_min=60)
+    noise = noisy.demand.factors[:, :2] - 1
+    assert noise.std(axis=0) == pytest.approx([0.02, 0.02], rel=0.05)
+    assert abs(np.corrcoef(noise.T)[0, 1]) < 0.05
+    assert abs(np.corrcoef(noise[1:, 0], noise[:-1, 0])[0, 1]) < 0.05
+
+
+def test_a_blackout_is_told_as_a_chain_without_bystanders():
+    lines = [line("L1", "A", "B"), line("L2", "A", "B"), line("far", "A", "C"), line("2", "A", "C")]
+    case = grid({"A": 0, "B": 150, "C": 5}, lines, [unit("G", "A", 300)], profile=[0.6, 1, 1])
+    model = GridModel(case, 1, load_noise=0, load_step_min=60, **trip_at(1.2))
+    model.take_out(["L1", "far"])
+    model.run_to(1.5)
+    (blackout,) = model.result().blackouts
+    kinds = "failure", "demand", "alarm", "trip", "split", "loss_splitting"
+    assert story(blackout.chain, *kinds) == [
+        (0, "failure", "L1"),
+        (60, "demand", ""),
+        (60, "alarm", "L2"),
+        (60, "trip", "L2"),
+        (60, "split", ""),
+        (60, "loss_splitting", ""),
+    ]
+    assert [event.component for event in blackout.outages] == ["L1", "far", "L2"]

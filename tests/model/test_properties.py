@@ -1,0 +1,114 @@
+"""What holds for every grid, on small random ones."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from gridfall import GridModel
+from tests.grids import SEEDS, random_grid, random_settings, seeded
+
+
+def year_of(case, seed=1, listener=None, **settings):
+    model = GridModel(case, seed, **settings)
+    if listener:
+        model.on_state.append(listener)
+    model.run_model()
+    return model
+
+
+def check_state(model):
+    state = model.state
+    units, loads, lines = state.units, state.loads, state.lines
+    customers = loads[loads["customer"] & (loads["demand"] > 0)]
+    assert customers["served"].sum() + model.unserved_mw == pytest.approx(model.demand_mw, abs=1e-6)
+    assert sum(model.ledger.unserved_by_cause_mw.values()) == pytest.approx(model.unserved_mw)
+    assert min(model.ledger.unserved_by_cause_mw.values()) >= 0
+    assert np.all((units["output"] >= -1e-9) & (units["output"] <= units["capacity"] + 1e-9))
+    assert np.all(np.abs(loads["served"]) <= np.abs(loads["demand"]) + 1e-9)
+    assert np.all(loads["served"] * np.sign(loads["demand"]) >= -1e-9)
+    # Every bus balances, and so every island does.
+    rest = np.zeros(len(state.buses))
+    np.add.at(rest, units["bus"], units["output"])
+    np.add.at(rest, loads["bus"], -loads["served"])
+    np.add.at(rest, lines["start"], -lines["flow"])
+    np.add.at(rest, lines["end"], lines["flow"])
+    assert np.abs(rest).max() < 1e-6
+    assert not lines["flow"][~lines["closed"]].any()
+
+
+@seeded(60)
+@given(SEEDS)
+def test_every_state_is_physical_and_the_ledger_adds_up(seed):
+    readings = []
+
+    def listener(model):
+        check_state(model)
+        readings.append((model.sim_time, model.unserved_mw))
+
+    model = year_of(random_grid(seed), seed, listener, look_ahead=False, **random_settings(seed))
+    assert model.sim_time == 48
+    readings.append((48, 0))
+    spans = [(later - now, mw) for (now, mw), (later, _) in pairwise(readings)]
+    assert min(hours for hours, _ in spans) >= 0
+    short = [mw > 0 for hours, mw in spans if hours > 0]
+    result = model.result()
+    assert model.eens_mwh == pytest.approx(sum(hours * mw for hours, mw in spans))
+    assert model.lolf == len(result.blackouts) == sum(b and not a for a, b in pairwise([0, *short]))
+    assert model.lole_h == pytest.approx(sum(b.duration_h for b in result.blackouts))
+    for parts in (result.by_cause, result.by_zone, result.by_bus):
+        assert sum(loss.energy_mwh for loss in parts.values()) == pytest.approx(model.eens_mwh)
+
+    assert all(one.time_h <= other.time_h for one, other in pairwise(model.events))
+    assert all(cause < event.id for event in model.events for cause in event.causes)
+    trips = Counter((e.time_h, e.component) for e in model.events if e.kind == "trip")
+    assert max(trips.values(), default=0) <= 1
+    for blackout in result.blackouts:
+        told = {e.kind.removeprefix("loss_") for e in blackout.chain if e.kind.startswith("loss_")}
+        assert told == set(blackout.by_cause_mwh)
+
+
+def assert_same_as_plain_stepping(case, seed, **settings):
+    quick, plain = (year_of(case, seed, look_ahead=flag, **settings) for flag in (True, False))
+    assert quick.events == plain.events
+    assert quick.result() == plain.result()
+    assert np.array_equal(quick.state.flow_mw, plain.state.flow_mw)
+
+
+@seeded(150)
+@given(SEEDS)
+def test_look_ahead_and_plain_stepping_give_the_same_events(seed):
+    assert_same_as_plain_stepping(random_grid(seed), seed, **random_settings(seed))
+
+
+@pytest.mark.parametrize(
+    ("case", "settings"),
+    [("rts96", {}), ("rts96", {"stress": 1.2}), ("rts24", {"stress": 1.2, "relay": "delayed"})],
+)
+def test_look_ahead_is_exact_on_the_test_systems(case, settings):
+    assert_same_as_plain_stepping(case, 3, **settings)
+
+
+@seeded(20)
+@given(SEEDS)
+def test_a_year_does_not_depend_on_earlier_ones_or_on_how_it_is_stepped(seed):
+    case, settings = random_grid(seed), random_settings(seed)
+    first = year_of(case, seed, year=2, **settings)
+    year_of(case, seed, year=1, **settings)
+    again = GridModel(case, seed, year=2, **settings)
+    while again.advance():
+        pass
+    assert (again.events, again.result()) == (first.events, first.result())
+
+
+def test_two_settings_meet_the_same_failures_and_demand():
+    one, other = year_of("rts24"), year_of("rts24", stress=1.3, relay="delayed", operator=False)
+    faults = [
+        [(e.time_h, e.component) for e in model.events if e.kind in ("failure", "repair")]
+        for model in (one, other)
+    ]
+    assert faults[0] == faults[1] and len(faults[0]) > 400
+    assert np.array_equal(one.demand.factors, other.demand.factors)
+    assert one.result().trips != other.result().trips

@@ -1,0 +1,67 @@
+"""The operator's programme, against one written out in full on PYPOWER's sensitivities."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from pypower.makePTDF import makePTDF
+from scipy.optimize import linprog
+
+from gridfall import GridModel
+from gridfall.networks import simplex
+from gridfall.networks.redispatch import CURTAILING, SHEDDING, STAYING_ABOVE, best_measures
+from tests.grids import SEEDS, random_grid, seeded
+
+
+def least_cost(model, target):
+    state, ppc = model.state, model.case.ppc
+    units, loads = state.units, state.loads[state.loads["customer"]]
+    rated = np.isfinite(state.lines["rating"])
+    ptdf = makePTDF(100.0, ppc["bus"], ppc["branch"], 0)[rated]
+    sign = np.r_[np.ones(len(units)), -np.ones(len(units)), np.sign(loads["served"])]
+    effect = ptdf[:, np.r_[units["bus"], units["bus"], loads["bus"]]] * sign
+    upper = np.r_[units["capacity"] - units["output"], units["output"], abs(loads["served"])]
+    cost = np.r_[np.ones(2 * len(units)), np.where(loads["served"] > 0, SHEDDING, CURTAILING)]
+    limit, flow, slack = (
+        target * state.lines["rating"][rated],
+        state.flow_mw[rated],
+        np.eye(len(ptdf)),
+    )
+    return linprog(
+        np.r_[cost, np.full(len(ptdf), STAYING_ABOVE)],
+        np.block([[effect, -slack], [-effect, -slack]]),
+        np.r_[limit - flow, limit + flow],
+        [np.r_[sign, np.zeros(len(ptdf))]],
+        [0],
+        [(0, max(most, 0)) for most in upper] + [(0, None)] * len(ptdf),
+    ).fun
+
+
+def check(model, target):
+    expected = least_cost(model, target)
+    state = model.state
+    measures = best_measures(state, target)
+    weights = np.where(state.loads["peak"] > 0, SHEDDING, CURTAILING)
+    cost = abs(measures.offsets_mw).sum() + measures.shed_mw @ weights
+    assert cost + STAYING_ABOVE * measures.excess_mw == pytest.approx(expected, rel=2e-5, abs=1e-4)
+    state.set_measures(measures.offsets_mw, measures.shed_mw)
+    model.solve()
+    excess_mw = np.maximum(abs(state.flow_mw) - target * state.lines["rating"], 0).sum()
+    assert excess_mw == pytest.approx(measures.excess_mw, abs=1e-4)
+    assert np.array_equal(best_measures(state, target).offsets_mw, measures.offsets_mw)
+
+
+@seeded(120)
+@given(SEEDS)
+def test_measures_on_random_grids_cost_the_least_and_reach_the_target(seed):
+    model = GridModel(random_grid(seed), hours=1)
+    assume(
+        model.state.status["islands"] == 1 and len(model.lines) and model.state.capacity_mw.any()
+    )
+    check(model, 0.4)
+
+
+@pytest.mark.parametrize("dense_rows", [0, 24, 200])
+@pytest.mark.parametrize("target", [0.9, 0.5, 0.15])
+def test_both_solvers_on_the_test_system(monkeypatch, dense_rows, target):
+    monkeypatch.setattr(simplex, "MOST_DENSE_ROWS", dense_rows)
+    check(GridModel("rts96", hours=1, stress=1.3), target)
