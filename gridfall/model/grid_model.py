@@ -75,6 +75,7 @@ class GridModel(mesa.Model):
     ) -> None:
         self.run_seed, self.year = _seed_from(run_seed, rng), whole_number("year", year, least=1)
         super().__init__(rng=self.run_seed)
+        self._year_key = randomness.year_key(self.run_seed, self.year)
         self.case = load_case(case)
         if hours is not None:
             parameters |= {"generator_failures": False, "line_failures": False, "load_noise": 0}
@@ -254,10 +255,10 @@ class GridModel(mesa.Model):
         return self._scheduler.add(self.sim_time + delay_h, action, together)
 
     def random_stream(self, name: str, purpose: str) -> Iterator[float]:
-        return randomness.uniforms(f"{self.run_seed}/{self.year}/{name}/{purpose}")
+        return randomness.uniforms(self._year_key ^ randomness.stream_key(name, purpose))
 
     def random_generator(self, name: str, purpose: str) -> np.random.Generator:
-        return randomness.generator(f"{self.run_seed}/{self.year}/{name}/{purpose}")
+        return randomness.generator(self._year_key ^ randomness.stream_key(name, purpose))
 
     def grid_changed(self, event: Event) -> None:
         """An agent has written to `state`: solve it again, and name `event` as the cause."""

@@ -2,28 +2,64 @@
 
 No stream depends on what any other has drawn. So a year gives the same result on any worker,
 and two settings run with one seed meet the same failures and the same demand.
+
+A year starts hundreds of streams and draws a few numbers from each. Seeding a NumPy generator for
+every one would take as long as the year, so they are SplitMix64 (Steele, Lea and Flood, 2014),
+whose n-th number is a function of its key and n.
 """
 
 import itertools
-import struct
 from collections.abc import Iterator
+from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
 
-_EIGHT_WORDS = struct.Struct("<8Q")
+from gridfall.networks.arrays import Floats
+from gridfall.networks.compiled import Direct, compiled
+
+_BATCH = 16
 
 
-def uniforms(key: str) -> Iterator[float]:
-    """Numbers in (0, 1) from hashing a counter. A year starts hundreds of streams and draws a
-    few numbers from each; seeding a NumPy generator for every one would take ten times as long.
-    """
-    for block in itertools.count():
-        for word in _EIGHT_WORDS.unpack(blake2b(f"{key}/{block}".encode()).digest()):
-            yield ((word >> 12) + 0.5) * 2.0**-52
+def year_key(seed: int, year: int) -> int:
+    return _digest(f"{seed}/{year}")
 
 
-def generator(key: str) -> np.random.Generator:
+@lru_cache(maxsize=2**16)
+def stream_key(name: str, purpose: str) -> int:
+    return _digest(f"{name}/{purpose}")
+
+
+def _digest(text: str) -> int:
+    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), signed=True)
+
+
+def uniforms(key: int) -> Iterator[float]:
+    """The stream of `year_key(...) ^ stream_key(...)`: numbers in (0, 1)."""
+    for first in itertools.count(0, _BATCH):
+        yield from _direct_batch.call(key, first).tolist()
+
+
+def generator(key: int) -> np.random.Generator:
     """For long series."""
-    seed = int.from_bytes(blake2b(key.encode(), digest_size=16).digest())
-    return np.random.Generator(np.random.PCG64(seed))
+    return np.random.Generator(np.random.PCG64(key % 2**64))
+
+
+@compiled
+def uniform(key: int, position: int) -> float:
+    bits = np.uint64(key) + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return (float(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@compiled
+def _batch(key: int, first: int) -> Floats:
+    numbers = np.empty(_BATCH)
+    for index in range(_BATCH):
+        numbers[index] = uniform(key, first + index)
+    return numbers
+
+
+_direct_batch = Direct(_batch)
