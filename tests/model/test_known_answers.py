@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from gridfall import GridModel, load_case, run_cascade, run_study
+from gridfall import Case, GridModel, load_case, run_cascade, run_study
 from tests.grids import grid, line, story, trip_at, two_buses, unit
 
 GENERATION_ONLY = {
@@ -61,14 +61,22 @@ def exact_indices(case):
 
 
 @pytest.mark.parametrize(
-    ("name", "years", "published"),
-    [("rts24", 600, (1176.3, 9.39418, 2.0197)), ("rts96", 500, (24.26, 0.138914, 0.05296))],
+    ("name", "published"),
+    [("rts24", (1176.3, 9.39418, 2.0197)), ("rts96", (24.26, 0.138914, 0.05296))],
 )
-def test_generation_only_indices_agree_with_convolution(name, years, published):
-    exact = exact_indices(load_case(name))
-    assert tuple(exact.values()) == pytest.approx(published, rel=3e-4)
-    study = run_study(name, years, **GENERATION_ONLY)
-    for index, value in exact.items():
+def test_convolution_gives_the_known_indices(name, published):
+    assert tuple(exact_indices(load_case(name)).values()) == pytest.approx(published, rel=3e-4)
+
+
+# A standard error means little below hundreds of blackouts. rts96 as it is needs 10,000 years for
+# those, which benchmarks/accuracy.py runs; with 10% more load it needs 200.
+@pytest.mark.parametrize(("name", "load", "years"), [("rts24", 1, 500), ("rts96", 1.1, 200)])
+def test_generation_only_indices_agree_with_convolution(name, load, years):
+    case = load_case(name)
+    case = Case.from_tables(name, case.buses, case.branches, case.generators, load * case.profile)
+    study = run_study(case, years, **GENERATION_ONLY)
+    assert study.indices["lolf"].mean * years > 300
+    for index, value in exact_indices(case).items():
         assert abs(study.indices[index].mean - value) < 3 * study.indices[index].stderr
 
 
