@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from gridfall.networks.load import load_case as load_case
     from gridfall.studies.cascade import run_cascade as run_cascade
     from gridfall.studies.run import run_study as run_study
+    from gridfall.studies.run import run_sweep as run_sweep
+    from gridfall.studies.store import load_study as load_study
+    from gridfall.studies.store import load_sweep as load_sweep
 
 __version__ = "0.1.0"
 
@@ -21,8 +24,11 @@ _HOMES = {
     "GridfallError": "errors",
     "InputError": "errors",
     "load_case": "networks.load",
+    "load_study": "studies.store",
+    "load_sweep": "studies.store",
     "run_cascade": "studies.cascade",
     "run_study": "studies.run",
+    "run_sweep": "studies.run",
 }
 __all__ = list(_HOMES)
 

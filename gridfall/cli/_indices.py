@@ -9,6 +9,7 @@ from gridfall.estimates import Estimate
 
 if TYPE_CHECKING:
     from gridfall.studies.study import Study
+    from gridfall.studies.sweep import Sweep
 
 INDICES = {
     "eens_mwh": ("EENS, energy not served", "MWh/yr"),
@@ -20,7 +21,9 @@ INDICES = {
     "alarms": ("Alarms", "1/yr"),
     "trips": ("Line trips", "1/yr"),
 }
+LOSSES = {"eens_mwh": "EENS MWh/yr", "lole_h": "LOLE h/yr", "lolf": "LOLF 1/yr"}
 WORST_BUSES = 5
+CAVEAT = "Use these figures to compare alternatives. They are no forecast for a real grid."
 
 
 def print_study(study: "Study") -> None:
@@ -35,7 +38,39 @@ def print_study(study: "Study") -> None:
     if study.indices["lolf"].mean:
         _print_parts(study)
         _print_sizes(study)
-    print("\nUse these figures to compare alternatives. They are no forecast for a real grid.")
+    print(f"\n{CAVEAT}")
+
+
+def print_sweep(sweep: "Sweep") -> None:
+    from gridfall.studies.plan import as_typed
+    from gridfall.studies.statistics import is_significant
+
+    first = sweep.points[0]
+    fixed = {"dispatch": first.dispatch} | first.parameters.changed()
+    settings = describe_settings({k: v for k, v in fixed.items() if k not in sweep.varied})
+    title = f"{first.case.name}: {sweep.years:,} years at each point, seed {sweep.seed}, {settings}"
+    heads = (">Point", *(f">{name}" for name in sweep.varied))
+    indices, differences = [], []
+    for study in sweep.points:
+        head = (str(study.point), *map(as_typed, study.varied.values()))
+        eens, lole, lolf = (study.indices[key] for key in LOSSES)
+        frequency = _figure(lolf) if lolf.mean else _interval("lolf", lolf)
+        indices.append(
+            (*head, _figure(eens), _interval("eens_mwh", eens), _figure(lole), frequency)
+        )
+        for key, change in sweep.difference(study).items() if study is not first else ():
+            verdict = "higher" if change.mean > 0 else "lower"
+            verdict = verdict if is_significant(change) else "not significant"
+            same = change.mean == change.stderr == 0
+            cells = ("0", "", "no year differs") if same else (change, change.interval(), verdict)
+            differences.append((*head, LOSSES[key], *map(str, cells)))
+            head = ("",) * len(head)
+    columns = (">EENS MWh/yr", ">95% interval", ">LOLE h/yr", ">LOLF 1/yr")
+    print_table(title.rstrip(", "), (*heads, *columns), indices)
+    if differences:
+        columns = ("Index", ">Difference", ">95% interval", "Verdict")
+        print_table("Difference from point 1, on the same years", (*heads, *columns), differences)
+    print(f"\n{CAVEAT}")
 
 
 def _print_parts(study: "Study") -> None:

@@ -1,7 +1,17 @@
 """A progress bar on standard error."""
 
+import sys
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gridfall.studies.simulation import Progress
+
+LOG_EVERY_S = 60
 
 
 @contextmanager
@@ -23,3 +33,55 @@ def progress_bar(what: str, total: int) -> Iterator[Callable[[int], None]]:
         finally:
             if not bar.tasks[0].completed:
                 bar.remove_task(task)
+
+
+@contextmanager
+def study_progress(what: str) -> Iterator[Callable[["Progress"], None]]:
+    """A bar with the time left and the present EENS. A log file gets a line every minute."""
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=20),
+        progress.TextColumn("{task.fields[text]}", markup=False),
+    )
+    console, clock = Console(stderr=True), _Clock()
+    bar = progress.Progress(*columns, console=console, redirect_stdout=False, transient=True)
+    task = bar.add_task(what, total=None, text="starting")
+    logged_s = time.monotonic()
+
+    def show(state: "Progress") -> None:
+        nonlocal logged_s
+        text = f"{state.done:,}/{state.total:,} years{clock.left(state)}, {_estimate(state)}"
+        bar.update(task, completed=state.done, total=state.total, text=text)
+        if not console.is_terminal and time.monotonic() - logged_s >= LOG_EVERY_S:
+            logged_s = time.monotonic()
+            print(f"{what}: {text}", file=sys.stderr)
+
+    with bar if console.is_terminal else nullcontext():
+        yield show
+
+
+class _Clock:
+    """The time left, at the pace of the latest reports."""
+
+    def __init__(self) -> None:
+        self._reports: deque[tuple[float, int]] = deque(maxlen=200)
+
+    def left(self, state: "Progress") -> str:
+        self._reports.append((now_s := time.monotonic(), state.done))
+        # The first report may be of stored years, and the second comes after the workers' start.
+        then_s, done_then = self._reports[min(1, len(self._reports) - 1)]
+        if state.done == done_then:
+            return ""
+        left_s = (state.total - state.done) * (now_s - then_s) / (state.done - done_then)
+        return f", {timedelta(seconds=round(left_s))} left"
+
+
+def _estimate(state: "Progress") -> str:
+    """Of the point that is least certain."""
+    seen = [eens for eens, _ in state.standing if eens.mean]
+    if not seen:
+        return "no blackout yet"
+    return f"EENS {max(seen, key=lambda eens: eens.stderr / eens.mean)} MWh/yr"

@@ -1,19 +1,25 @@
-import typer
+from typing import TYPE_CHECKING
 
-from gridfall.cli import _grid
+from gridfall.cli import _grid, _study
 from gridfall.cli._indices import print_study
-from gridfall.cli._output import JsonFlag, print_json, warn
-from gridfall.cli._progress import progress_bar
+from gridfall.cli._output import JsonFlag, print_json
+
+if TYPE_CHECKING:
+    from gridfall.studies.sweep import Sweep
 
 PANEL = "Simulate"
-EXAMPLE = "gridfall run rts96 --years 200 --set stress=1.2"
+EXAMPLE = "gridfall run rts96 --years 200 --set stress=1.2 --out study.sqlite"
 
 
 def command(
     case: _grid.CaseArgument,
-    years: _grid.YearsOption = 200,
+    years: _study.YearsOption = None,
+    until: _study.UntilOption = None,
+    min_blackouts: _study.MinBlackoutsOption = 100,
     seed: _grid.SeedOption = 1,
     workers: _grid.WorkersOption = None,
+    scheduler: _study.SchedulerOption = None,
+    out: _study.OutOption = None,
     assignments: _grid.SetOption = None,
     config: _grid.ConfigOption = None,
     outages: _grid.OutagesOption = None,
@@ -22,24 +28,23 @@ def command(
     json: JsonFlag = False,
 ) -> None:
     """Simulate years of failures and print the reliability indices."""
-    settings = _grid.read_settings(assignments, config)
-    grid = _grid.open_case(case, outages, profile, zones)
-    from gridfall.studies.run import StudyInterrupted, run_study
 
-    try:
-        with progress_bar(f"Years of {grid.name}", years) as progress:
-            study = run_study(grid, years, seed, workers=workers, progress=progress, **settings)
-    except StudyInterrupted as interrupted:
-        if interrupted.study is None:
-            warn("Stopped before the first year had finished.")
-            raise typer.Exit(130) from None
-        study = interrupted.study
-        warn(f"Stopped after {study.years} of {years} years. The indices are of those.")
-    if json:
-        print_json(study.to_json())
-    else:
-        print_study(study)
-    for note in study.notes:
-        warn(note)
-    if study.years < years:
-        raise typer.Exit(130)
+    def show(sweep: "Sweep") -> None:
+        if json:
+            print_json(sweep.points[0].to_json() | {"notes": sweep.notes})
+        else:
+            print_study(sweep.points[0])
+
+    _study.simulate_and_show(
+        _study.CaseSource(case, outages, profile, zones),
+        {},
+        _grid.read_settings(assignments, config),
+        show,
+        years=years,
+        until=until,
+        min_blackouts=min_blackouts,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+    )

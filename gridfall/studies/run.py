@@ -1,65 +1,54 @@
-"""Simulate many years of one case."""
+"""Simulate many years of one case, at one setting or at several."""
 
-from collections.abc import Callable, Iterator
-from contextlib import closing
+import os
+from collections.abc import Callable
 from typing import Any
 
-from gridfall.errors import whole_number
 from gridfall.model.grid_model import GridModel
-from gridfall.model.results import YearResult
+from gridfall.studies.plan import Variation, make_plan
+from gridfall.studies.simulation import StudyInterrupted as StudyInterrupted
+from gridfall.studies.simulation import simulate
+from gridfall.studies.stopping import DEFAULT_MIN_BLACKOUTS, Goal
 from gridfall.studies.study import Study
-from gridfall.studies.workers import all_cores, in_parallel
-from gridfall.studies.years import Block, run_block
+from gridfall.studies.sweep import Sweep
 
 
-class StudyInterrupted(KeyboardInterrupt):
-    """Ctrl-C. `study` holds the years that had finished, or is None if none had."""
+def run_study(case: Any, years: int | None = None, seed: int = 1, **options: Any) -> Study:
+    """Simulate years 1 to `years` of `case`. Keywords are `run_sweep`'s options, or parameters."""
+    sweep = run_sweep(case, {}, years, seed, **options)
+    sweep.points[0].remarks += sweep.remarks
+    return sweep.points[0]
 
-    def __init__(self, study: Study | None) -> None:
-        super().__init__()
-        self.study = study
 
-
-def run_study(
+def run_sweep(
     case: Any,
-    years: int = 200,
+    vary: Variation,
+    years: int | None = None,
     seed: int = 1,
     *,
+    until: float | str | None = None,
+    min_blackouts: int = DEFAULT_MIN_BLACKOUTS,
+    out: str | os.PathLike[str] | None = None,
     workers: int | None = 1,
+    scheduler: str | None = None,
     model: type[GridModel] = GridModel,
     progress: Callable[[int], object] | None = None,
     **parameters: Any,
-) -> Study:
-    """Simulate years 1 to `years` of `case`; further keywords are parameters.
+) -> Sweep:
+    """Simulate the same years at each point; further keywords are parameters of all points.
 
-    `workers=None` uses all cores. The figures do not depend on the number of workers.
-    `progress` is told how many years have finished.
+    vary: the values of each parameter, all combined; or a list with a dict for each point.
+    years: 200 unless given. With `until` it is the cap, and 100,000 unless given.
+    until: stop once the relative standard error of EENS is this small ("5%" or 0.05) at every
+        point, and each has seen `min_blackouts`.
+    out: the file that keeps the years as they finish. Those already in it are not run again.
+    workers: processes, or None for all cores. The figures do not depend on it.
+    scheduler: the address of a Dask scheduler, whose workers are used instead.
+    progress: is told how many years have finished, summed over the points.
     """
-    years = whole_number("years", years, least=1)
-    seed = whole_number("seed", seed, least=0)
-    workers = all_cores() if workers is None else whole_number("workers", workers, least=1)
-    # This finds bad input before any worker starts, and compiles once for all of them.
-    trial = model(case, run_seed=seed, **parameters)
-    trial.step()
-    workers = min(workers, years)
-    blocks = (
-        Block(trial.case, trial.parameters.to_dict(), seed, part, model)
-        for part in _parts(years, workers, len(trial.case.buses))
+    goal = Goal.parse(years, until, min_blackouts)
+    plan = make_plan(case, vary, seed, model, parameters)
+    watch = (lambda state: progress(state.done)) if progress else None
+    return simulate(
+        plan, goal, model=model, workers=workers, scheduler=scheduler, out=out, watch=watch
     )
-    results: list[YearResult] = []
-    try:
-        with closing(in_parallel(run_block, blocks, workers)) as finished:
-            for block in finished:
-                results += block
-                if progress:
-                    progress(len(results))
-    except KeyboardInterrupt:
-        study = Study(trial.case, trial.parameters, seed, results) if results else None
-        raise StudyInterrupted(study) from None
-    return Study(trial.case, trial.parameters, seed, results)
-
-
-def _parts(years: int, workers: int, buses: int) -> Iterator[range]:
-    """Blocks that are worth sending to a worker, yet short enough to lose little at Ctrl-C."""
-    size = 1 if workers == 1 else max(1, min(years // (4 * workers), 500 // buses, 10))
-    return (range(first, min(first + size, years + 1)) for first in range(1, years + 1, size))

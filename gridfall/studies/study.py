@@ -1,38 +1,68 @@
 """The results of many years: reliability indices with their errors, and tables."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridfall.errors import InputError, unknown
 from gridfall.estimates import Estimate
 from gridfall.model.parameters import Parameters
-from gridfall.model.results import CAUSES, Blackout, Loss, YearResult
+from gridfall.model.results import CAUSES, Blackout
 from gridfall.networks.arrays import Floats
-from gridfall.networks.case import Case
 from gridfall.networks.grid import grid_of
-from gridfall.networks.setpoints import choose_dispatch
-from gridfall.studies.statistics import FEW_BLACKOUTS, mean_of, rate_bound, ratio_of
+from gridfall.studies.database import Database
+from gridfall.studies.plan import Plan, Point
+from gridfall.studies.rows import PARTS
+from gridfall.studies.statistics import (
+    FEW_BLACKOUTS,
+    Sums,
+    mean_from,
+    mean_of,
+    rate_bound,
+    ratio_of,
+)
 
 LOSS_INDICES = ("eens_mwh", "lole_h", "lolf")
+_YEARLY = {
+    "year": int,
+    "eens_mwh": float,
+    "lole_h": float,
+    "lolf": int,
+    "alarms": int,
+    "trips": int,
+}
+_BLACKOUTS = {
+    "year": int,
+    **dict.fromkeys(("start_h", "duration_h", "size_mwh", "peak_mw"), float),
+    "main_cause": object,
+}
 
 
 class Study:
-    """What `run_study` gives. Every index is per simulated year, and an `Estimate`."""
+    """What `run_study` and `load_study` give. Every index is per year, and an `Estimate`.
+
+    The years stay in their database until a figure is asked for.
+    """
 
     def __init__(
-        self, case: Case, parameters: Parameters, seed: int, results: Iterable[YearResult]
+        self, database: Database, plan: Plan, point: Point, years: Collection[int]
     ) -> None:
-        self.case, self.parameters, self.seed = case, parameters, seed
-        self._results = sorted(results, key=lambda result: result.year)
-        self.years = len(self._results)
-        self.blackouts: list[Blackout] = [b for year in self._results for b in year.blackouts]
-        self._dispatch = choose_dispatch(grid_of(case), parameters.dispatch)
-        self.dispatch = self._dispatch.rule
+        self._database, self._point, self._years = database, point, years
+        self.case, self.seed, self.years = point.case, plan.seed, len(years)
+        self.point, self.varied, self.label = point.number, point.varied, point.label
+        self.dispatch, self.model_name = point.dispatch, plan.model
+        self.settings = Parameters().to_dict() | point.settings
+        self.remarks: list[str] = []  # of the run that gave it
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """Those that Gridfall's own model knows; `settings` has a subclass's too."""
+        settings, known = self._point.model_settings(), Parameters.model_fields
+        return Parameters.parse({k: v for k, v in settings.items() if k.partition(".")[0] in known})
 
     def __repr__(self) -> str:
         indices = ", ".join(f"{name} {self.indices[name]}" for name in LOSS_INDICES)
@@ -40,15 +70,15 @@ class Study:
 
     @cached_property
     def indices(self) -> dict[str, Estimate]:
-        losses = np.array([year.total for year in self._results], float)
-        indices = self._loss_indices(losses)
+        losses = self.yearly[list(LOSS_INDICES)].to_numpy(float)
+        indices = self._loss_indices(losses.sum(0), (losses**2).sum(0), losses.max(0))
         peak_mw = float(self._demand_mw.max())
         return indices | {
             "lolp": indices["lole_h"].scaled(1 / len(self.case.profile)),
             "mean_duration_h": ratio_of(losses[:, 1], losses[:, 2]),
             "system_minutes": indices["eens_mwh"].scaled(60 / peak_mw if peak_mw else 1.0),
-            "alarms": mean_of(self.yearly["alarms"].to_numpy(float)),
-            "trips": mean_of(self.yearly["trips"].to_numpy(float)),
+            "alarms": mean_of(self.yearly["alarms"].to_numpy(float), counts=True),
+            "trips": mean_of(self.yearly["trips"].to_numpy(float), counts=True),
         }
 
     @property
@@ -57,18 +87,9 @@ class Study:
 
     def indices_by(self, part: str) -> dict[str, dict[str, Estimate]]:
         """EENS, LOLE and LOLF of each "cause", each "zone", or each "bus" that lost load."""
-        seen: dict[str, dict[int, Loss]] = defaultdict(dict)
-        for row, year in enumerate(self._results):
-            for name, loss in getattr(year, f"by_{part}").items():
-                seen[name][row] = loss
-        buses = [bus for bus in self.case.buses["id"] if bus in seen]
-        indices = {}
-        for name in {"cause": CAUSES, "zone": self.case.zones, "bus": buses}[part]:
-            losses = np.zeros((self.years, 3))
-            for row, loss in seen[name].items():
-                losses[row] = np.array(loss)
-            indices[name] = self._loss_indices(losses)
-        return indices
+        if part not in PARTS:
+            raise unknown("part", part, PARTS)
+        return self._by_part[part]
 
     @cached_property
     def by_cause(self) -> pd.DataFrame:
@@ -84,24 +105,44 @@ class Study:
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
-        rows = [(year.year, *year.total, year.alarms, year.trips) for year in self._results]
-        return pd.DataFrame(rows, columns=["year", *LOSS_INDICES, "alarms", "trips"])
+        return self._read("years", _YEARLY)
+
+    @cached_property
+    def blackouts(self) -> list[Blackout]:
+        """All of them with their chains, in the order of time. See also `iter_blackouts`."""
+        return list(self.iter_blackouts())
+
+    def iter_blackouts(self) -> Iterator[Blackout]:
+        """As `blackouts`, with only a few in memory at a time."""
+        return self._database.blackouts(self.point, self._years)
 
     @cached_property
     def blackout_table(self) -> pd.DataFrame:
-        columns = ["year", "start_h", "duration_h", "size_mwh", "peak_mw", "main_cause"]
-        rows = [[getattr(blackout, column) for column in columns] for blackout in self.blackouts]
-        return pd.DataFrame(rows, columns=columns)
+        """A row for each of `blackouts`. `number` ranks them by size: 1 is the worst."""
+        table = self._read("blackouts", _BLACKOUTS)
+        table.insert(0, "number", table["size_mwh"].rank(method="first", ascending=False))
+        return table.astype({"number": int})
+
+    def blackout(self, number: int) -> Blackout:
+        """The blackout of this rank, with its chain. Number 1 is the worst."""
+        table = self.blackout_table
+        if table.empty:
+            raise InputError(f"This study saw no blackout in its {self.years:,} years.")
+        found = table[table["number"] == number]
+        if found.empty:
+            raise InputError(f"There is no blackout {number}. Give one from 1 to {len(table)}.")
+        of_year = self._database.blackouts(self.point, found["year"])
+        return next(each for each in of_year if each.start_h == found["start_h"].item())
 
     @cached_property
     def exceedance(self) -> pd.DataFrame:
         """The frequency-size curve: blackouts per year larger than each size, with their band."""
-        sizes_mwh = np.array([blackout.size_mwh for blackout in self.blackouts])
-        year_rows = np.searchsorted(self.yearly["year"], [b.year for b in self.blackouts])
+        sizes_mwh = self.blackout_table["size_mwh"].to_numpy()
+        year_rows = np.searchsorted(self.yearly["year"], self.blackout_table["year"])
         rows = []
         for size_mwh in _round_sizes(sizes_mwh):
             counts = np.bincount(year_rows[sizes_mwh > size_mwh], minlength=self.years)
-            rate = mean_of(counts.astype(float))
+            rate = mean_of(counts.astype(float), counts=True)
             rows.append((size_mwh, rate.mean, rate.stderr, *rate.ci95, 1 / rate.mean))
         columns = ["size_mwh", "per_year", "stderr", "low", "high", "return_period_years"]
         return pd.DataFrame(rows, columns=columns)
@@ -109,7 +150,16 @@ class Study:
     @property
     def notes(self) -> list[str]:
         """What was assumed, and how far the intervals can be trusted."""
-        notes, count = [*self.case.notes, *self._dispatch.notes], len(self.blackouts)
+        notes, count = list(self._point.notes), self._blackout_count
+        last = max(self._years)
+        for year in self._database.failed(self.point):
+            if year <= last + 1:
+                notes.append(f"Year {year} of seed {self.seed} failed, and is not in the figures.")
+        if last > self.years:
+            notes.append(
+                f"The run was cut short, with {last - self.years} of its first {last:,} years "
+                "unfinished. Years with large blackouts take longest, so the figures may be low."
+            )
         if count == 0:
             notes.append(
                 f"No blackout was seen, so their rate is below {rate_bound(self.years):.2g} a year "
@@ -120,20 +170,20 @@ class Study:
                 f"Only {count} blackout{'s were' if count > 1 else ' was'} seen: the intervals are "
                 "not to be trusted yet. Run more years."
             )
-        return notes
+        return notes + self.remarks
 
     def to_json(self) -> dict[str, Any]:
         by_part = {
             f"by_{part}": {name: _json(each) for name, each in self.indices_by(part).items()}
-            for part in ("cause", "zone", "bus")
+            for part in PARTS
         }
         return {
             "case": self.case.name,
             "years": self.years,
             "seed": self.seed,
             "dispatch": self.dispatch,
-            "settings": self.parameters.to_dict(),
-            "blackouts": len(self.blackouts),
+            "settings": self.settings,
+            "blackouts": self._blackout_count,
             "indices": _json(self.indices),
             "eens_by_cause": _json(self.eens_by_cause),
             **by_part,
@@ -149,9 +199,41 @@ class Study:
         peaks_mw = np.bincount(loads["column"], loads["peak"], len(self.case.zones))
         return self.parameters.stress * self.case.profile @ peaks_mw
 
-    def _loss_indices(self, losses: Floats) -> dict[str, Estimate]:
+    @property
+    def _blackout_count(self) -> int:
+        return int(self.yearly["lolf"].sum())
+
+    @cached_property
+    def _by_part(self) -> dict[str, dict[str, dict[str, Estimate]]]:
+        names = {"cause": CAUSES, "zone": self.case.zones, "bus": list(self.case.buses["id"])}
+        accounts = ((part, name) for part in PARTS for name in names[part])
+        places = {account: place for place, account in enumerate(accounts)}
+        sums = np.zeros((3, len(places), len(LOSS_INDICES)))
+        columns = ", ".join(f"by_{part}" for part in PARTS)
+        lossy_years = self.yearly["year"][self.yearly["lolf"] > 0]
+        for _, *parts in self._database.rows("years", columns, self.point, lossy_years):
+            hit = [places[p, name] for p, each in zip(PARTS, parts, strict=True) for name in each]
+            losses = np.array([loss for each in parts for loss in each.values()], float)
+            sums[0, hit] += losses
+            sums[1, hit] += losses**2
+            sums[2, hit] = np.maximum(sums[2, hit], losses)
+        indices: dict[str, dict[str, dict[str, Estimate]]] = {part: {} for part in PARTS}
+        for (part, name), place in places.items():
+            if part != "bus" or sums[0, place].any():
+                indices[part][name] = self._loss_indices(*sums[:, place])
+        return indices
+
+    def _loss_indices(self, *sums: Floats) -> dict[str, Estimate]:
+        """From the totals, the sums of squares and the maxima of the three yearly losses."""
         most = (float(self._demand_mw.sum()), len(self.case.profile), 1.0)
-        return dict(zip(LOSS_INDICES, map(mean_of, losses.T, most), strict=True))
+        return {
+            index: mean_from(Sums(self.years, *map(float, each)), bound, counts=index == "lolf")
+            for index, bound, *each in zip(LOSS_INDICES, most, *sums, strict=True)
+        }
+
+    def _read(self, table: str, columns: dict[str, Any]) -> pd.DataFrame:
+        rows = self._database.rows(table, ", ".join(list(columns)[1:]), self.point, self._years)
+        return pd.DataFrame(np.fromiter(rows, list(columns.items())))
 
     def _table_by(self, part: str) -> pd.DataFrame:
         rows = [

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
 from gridfall.errors import GridfallError
@@ -23,40 +23,74 @@ def all_cores() -> int:
     return os.cpu_count() or 1
 
 
+class Workers:
+    """The calling process alone. Its subclasses have other processes do the work."""
+
+    task_s = 0.25
+    """How long a task should take: worth sending and storing, yet little to lose at a kill."""
+
+    @property
+    def count(self) -> int:
+        return 1
+
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+        """The results as they finish. Tasks are drawn only as workers are about to need them."""
+        return map(function, tasks)
+
+    def close(self) -> None:
+        """Stop at once, whatever is still running."""
+
+
+class Processes(Workers):
+    task_s = 0.5
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+
+    @property
+    def count(self) -> int:
+        return self._count
+
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+        waiting = iter(tasks)
+        running: set[Future[Result]] = set()
+        try:
+            while True:
+                for task in itertools.islice(waiting, 2 * self.count - len(running)):
+                    with _interrupts_held_back():
+                        running.add(self._pool.submit(function, task))
+                if not running:
+                    return
+                done, running = wait(running, return_when=FIRST_COMPLETED)
+                for future in sorted(done, key=lambda future: future.exception() is not None):
+                    yield future.result()
+        except BrokenProcessPool:
+            raise GridfallError(
+                "A worker process died. It may have run out of memory: try fewer workers. In a "
+                'script, start several workers only under `if __name__ == "__main__":`.'
+            ) from None
+
+    def close(self) -> None:
+        # Python has no public way to do this before 3.14.
+        for process in list((self._pool._processes or {}).values()):
+            process.terminate()
+        # A worker that was stopped in the middle of an answer would leave the pool waiting for
+        # the rest, as long as this process holds the pipe's other end.
+        self._pool._result_queue._writer.close()  # type: ignore[attr-defined]
+        self._pool.shutdown(cancel_futures=True)
+
+
+def local_workers(count: int) -> Workers:
+    return Workers() if count == 1 else Processes(count)
+
+
 def in_parallel(
     function: Callable[[Task], Result], tasks: Iterable[Task], workers: int
 ) -> Generator[Result, None, None]:
-    """The results as they finish. Tasks are drawn only as workers are about to need them.
-
-    Close the generator (`contextlib.closing`) to stop the workers.
-    """
-    if workers == 1:
-        yield from map(function, tasks)
-        return
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
-    waiting = iter(tasks)
-    running: set[Future[Result]] = set()
-    try:
-        while True:
-            for task in itertools.islice(waiting, 2 * workers - len(running)):
-                with _interrupts_held_back():
-                    running.add(pool.submit(function, task))
-            if not running:
-                return
-            done, running = wait(running, return_when=FIRST_COMPLETED)
-            for future in sorted(done, key=lambda future: future.exception() is not None):
-                yield future.result()
-    except BrokenProcessPool:
-        raise GridfallError(
-            "A worker process died. It may have run out of memory: try fewer workers. In a script, "
-            'start several workers only under `if __name__ == "__main__":`.'
-        ) from None
-    finally:
-        if running:
-            # Python has no public way to do this before 3.14.
-            for process in list((pool._processes or {}).values()):
-                process.terminate()
-        pool.shutdown(cancel_futures=True)
+    """The results as they finish. Close the generator (`contextlib.closing`) to stop the work."""
+    with closing(local_workers(workers)) as pool:
+        yield from pool.map(function, tasks)
 
 
 @contextmanager

@@ -1,0 +1,65 @@
+from typing import Annotated
+
+import typer
+
+from gridfall.cli import _grid, _study
+from gridfall.cli._indices import print_sweep
+from gridfall.cli._output import JsonFlag, print_json
+from gridfall.errors import InputError
+
+PANEL = "Simulate"
+EXAMPLE = "gridfall sweep rts96 --vary response_min=5,15,30 --vary stress=1,1.2 --out sweep.sqlite"
+
+
+def command(
+    case: _grid.CaseArgument,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=V1,V2", help="A parameter and its values. Repeat to combine."),
+    ],
+    years: _study.YearsOption = None,
+    until: _study.UntilOption = None,
+    min_blackouts: _study.MinBlackoutsOption = 100,
+    seed: _grid.SeedOption = 1,
+    workers: _grid.WorkersOption = None,
+    scheduler: _study.SchedulerOption = None,
+    out: _study.OutOption = None,
+    assignments: _grid.SetOption = None,
+    config: _grid.ConfigOption = None,
+    outages: _grid.OutagesOption = None,
+    profile: _grid.ProfileOption = None,
+    zones: _grid.ZonesOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Simulate the same years at several settings, and compare them."""
+    values = _read_variations(vary)
+    for assignment in assignments or []:
+        if (key := assignment.partition("=")[0].strip()) in values:
+            raise InputError(f"{key} is given to both --set and --vary. Keep one of them.")
+    # A setting may be valid only beside a varied one, as trip_min=1.5 is with trip_max=1.6,1.8.
+    first_point = [f"{key}={each[0]}" for key, each in values.items()]
+    _study.simulate_and_show(
+        _study.CaseSource(case, outages, profile, zones),
+        values,
+        _grid.read_settings([*(assignments or []), *first_point], config),
+        lambda sweep: print_json(sweep.to_json()) if json else print_sweep(sweep),
+        years=years,
+        until=until,
+        min_blackouts=min_blackouts,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+    )
+
+
+def _read_variations(options: list[str]) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for option in options:
+        key, _, listed = (part.strip() for part in option.partition("="))
+        if key in values:
+            raise InputError(f"--vary names {key} twice. List all its values in one.")
+        values[key] = [value.strip() for value in listed.split(",") if value.strip()]
+        if not values[key]:
+            raise InputError(f"--vary {option}: write KEY=V1,V2, as in --vary stress=1,1.2.")
+    return values

@@ -1,0 +1,71 @@
+"""The tables of a stored study, and a year's result as rows of them."""
+
+import json
+import zlib
+from typing import Any, NamedTuple
+
+from gridfall.model.results import Blackout, YearResult
+
+APPLICATION_ID = int.from_bytes(b"Grdf")
+FORMAT_VERSION = 1
+PARTS = ("cause", "zone", "bus")
+
+SCHEMA = (
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+    "CREATE TABLE study (seed TEXT NOT NULL, model TEXT NOT NULL)",
+    "CREATE TABLE runs (started TEXT NOT NULL, versions TEXT NOT NULL)",
+    "CREATE TABLE cases (id INTEGER PRIMARY KEY, document TEXT NOT NULL)",
+    """CREATE TABLE points (
+        point INTEGER PRIMARY KEY, case_id INTEGER NOT NULL REFERENCES cases,
+        settings TEXT NOT NULL, varied TEXT NOT NULL, dispatch TEXT NOT NULL, notes TEXT NOT NULL
+    )""",
+    """CREATE TABLE years (
+        point INTEGER NOT NULL REFERENCES points, year INTEGER NOT NULL,
+        eens_mwh REAL NOT NULL, lole_h REAL NOT NULL, lolf INTEGER NOT NULL,
+        alarms INTEGER NOT NULL, trips INTEGER NOT NULL,
+        by_cause TEXT NOT NULL, by_zone TEXT NOT NULL, by_bus TEXT NOT NULL,
+        PRIMARY KEY (point, year)
+    )""",
+    """CREATE TABLE blackouts (
+        point INTEGER NOT NULL REFERENCES points, year INTEGER NOT NULL,
+        start_h REAL NOT NULL, duration_h REAL NOT NULL, size_mwh REAL NOT NULL,
+        peak_mw REAL NOT NULL, main_cause TEXT NOT NULL, document BLOB NOT NULL,
+        PRIMARY KEY (point, year, start_h)
+    )""",
+    """CREATE TABLE failures (
+        point INTEGER NOT NULL REFERENCES points, year INTEGER NOT NULL, message TEXT NOT NULL,
+        PRIMARY KEY (point, year)
+    )""",
+)
+
+
+class YearRows(NamedTuple):
+    """Made by the worker, so that the one process that writes has little left to do."""
+
+    point: int
+    year: int
+    figures: tuple[Any, ...]  # the other columns of `years`
+    blackouts: list[tuple[Any, ...]]  # the other columns of `blackouts`
+
+
+def as_rows(point: int, result: YearResult) -> YearRows:
+    parts = (compact(getattr(result, f"by_{part}")) for part in PARTS)
+    blackouts = [
+        (b.start_h, b.duration_h, b.size_mwh, b.peak_mw, b.main_cause, _packed(b))
+        for b in result.blackouts
+    ]
+    figures = (*result.total, result.alarms, result.trips, *parts)
+    return YearRows(point, result.year, figures, blackouts)
+
+
+def compact(document: Any) -> str:
+    return json.dumps(document, separators=(",", ":"))
+
+
+def _packed(blackout: Blackout) -> bytes:
+    return zlib.compress(compact(blackout.to_json()).encode(), level=3)
+
+
+def unpacked(document: bytes) -> Blackout:
+    return Blackout.from_json(json.loads(zlib.decompress(document)))
