@@ -1,0 +1,107 @@
+"""gridfall standby"""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gridfall.cli._facility import FigureFile, Seed, check_figures, report
+from gridfall.cli._output import JsonFlag
+from gridfall.errors import InputError
+
+if TYPE_CHECKING:
+    from gridfall.facility import Mains
+
+PANEL = "Beyond the grid"
+EXAMPLE = (
+    "gridfall standby --mains-mtbf-h 2920 --mains-outage-min 25 --ups-mtbf-h 10000 "
+    "--ups-repair-h 10"
+)
+
+
+def _of_mains(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Mains")
+
+
+def _of_ups(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="UPS")
+
+
+def command(
+    *,
+    mains_mtbf_h: Annotated[float | None, _of_mains("Hours between outages (t).")] = None,
+    mains_outage_h: Annotated[float | None, _of_mains("Hours that an outage lasts (r).")] = None,
+    mains_outage_min: Annotated[float | None, _of_mains("The same in minutes.")] = None,
+    lost_min_per_year: Annotated[
+        float | None, _of_mains("A utility's lost minutes a year, in place of --mains-mtbf-h.")
+    ] = None,
+    interrupting_share: Annotated[
+        float | None, _of_mains("The share of disturbances that the lost minutes count, as 0.44.")
+    ] = None,
+    ups_mtbf_h: Annotated[float, _of_ups("Hours between failures of one unit (p).")],
+    ups_repair_h: Annotated[float, _of_ups("Hours to repair it (q).")],
+    battery_h: Annotated[
+        float | None, _of_ups("Hours that the battery lasts, if not endless.")
+    ] = None,
+    bypass_failure: Annotated[float, _of_ups("Probability that the bypass fails on demand.")] = 0,
+    ups_units: Annotated[int, _of_ups("Units installed.")] = 1,
+    ups_needed: Annotated[int, _of_ups("Units that the load needs.")] = 1,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Check against a sequential simulation.")
+    ] = False,
+    seed: Seed = 0,
+    figure: FigureFile = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """How often a consumer on a UPS with a bypass to the mains is interrupted."""
+    from gridfall.facility import Ups, analyse_standby, simulate_standby
+    from gridfall.facility.summaries import standby_tables
+
+    check_figures(figure)
+    mains = _mains(
+        mains_mtbf_h, mains_outage_h, mains_outage_min, lost_min_per_year, interrupting_share
+    )
+    battery_h = math.inf if battery_h is None else battery_h
+    ups = Ups(ups_mtbf_h, ups_repair_h, battery_h, bypass_failure, ups_units, ups_needed)
+    result = analyse_standby(mains, ups)
+    document, tables = result.to_json(), standby_tables(result)
+    if simulate:
+        simulated = simulate_standby(mains, ups, seed=seed)
+        document["simulated_interruptions_per_year"] = simulated.to_json()
+        tables = standby_tables(result, simulated)
+    if lost_min_per_year is not None:
+        interruptions = mains.outages_per_year * (interrupting_share or 1)
+        document["utility_interruptions_per_year"] = interruptions
+        tables[-1].rows.insert(0, ["Utility: interruptions per year", f"{interruptions:.4g}"])
+    if figure:
+        from gridfall.visualization.facility.standby_figure import standby_figure
+        from gridfall.visualization.style import save_figure
+
+        save_figure(standby_figure(result), figure)
+    report(as_json, document, tables, result.warnings)
+
+
+def _mains(
+    mtbf_h: float | None,
+    outage_h: float | None,
+    outage_min: float | None,
+    lost_min_per_year: float | None,
+    interrupting_share: float | None,
+) -> "Mains":
+    from gridfall.facility import Mains
+    from gridfall.facility._checks import positive
+
+    if outage_h is None and outage_min is not None:
+        positive("mains_outage_min", outage_min)
+        outage_h = outage_min / 60
+    elif outage_h is None or outage_min is not None:
+        raise InputError("Give either --mains-outage-h or --mains-outage-min.")
+    positive("mains_outage_h", outage_h)
+    if mtbf_h is None and lost_min_per_year is not None:
+        share = 1.0 if interrupting_share is None else interrupting_share
+        return Mains.from_statistics(lost_min_per_year, outage_h * 60, share)
+    if mtbf_h is None or lost_min_per_year is not None:
+        raise InputError("Give either --mains-mtbf-h or --lost-min-per-year.")
+    if interrupting_share is not None:
+        raise InputError("--interrupting-share goes with --lost-min-per-year, not --mains-mtbf-h.")
+    return Mains(mtbf_h, outage_h)

@@ -1,0 +1,1 @@
+"""Control circuits that fail when their contacts' resistance is too high (Chaudhuri, 1981)."""

@@ -1,0 +1,1 @@
+"""Low-voltage supply schemes, by the logic-probabilistic method."""

@@ -1,0 +1,158 @@
+"""The pieces that the three pages are made of. None needs a file from the internet."""
+
+import base64
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from html import escape
+from pathlib import Path
+from typing import Any, TypeVar
+
+import solara
+from matplotlib.figure import Figure
+
+from gridfall.errors import InputError
+from gridfall.facility._checks import positive
+from gridfall.facility.summaries import Summary
+from gridfall.visualization.style import to_svg
+
+T = TypeVar("T")
+
+_CSS = """
+.facility { display: flex; flex-wrap: wrap; gap: 16px 32px; padding: 16px; align-items: start }
+.facility-controls { flex: 1 1 300px; max-width: 440px }
+.facility-results { flex: 3 1 480px; min-width: 0; max-width: 1100px }
+.facility h2, .facility h3, .facility p { margin: 8px 0 }
+.facility img { width: 100%; max-width: 900px; margin-top: 12px }
+/* Under Vuetify 3 the server is not told of the theme, so the browser darkens the figures. */
+.v-theme--dark .facility img { filter: invert(0.87) hue-rotate(180deg) saturate(1.3) }
+.facility .v-text-field { margin-top: 10px }
+.facility textarea { font: 12px/1.5 monospace; white-space: pre; overflow-x: auto }
+.facility .v-messages__message { line-height: 1.3; padding-bottom: 6px }
+.facility-tables { display: flex; flex-wrap: wrap; gap: 8px 40px }
+.facility-tables > div { overflow-x: auto }
+.facility table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
+.facility caption { text-align: left; font-weight: bold; padding: 12px 0 4px; font-size: 15px }
+.facility th, .facility td {
+  padding: 3px 14px 3px 0; border-bottom: 1px solid #8884;
+  white-space: pre-line; vertical-align: top
+}
+.facility-note { border-left: 4px solid #E69F00; background: #E69F0022; padding: 6px 12px }
+"""
+
+
+def block(name: str) -> Any:
+    """A part of the page's layout, for a `with` statement."""
+    return solara.Div(classes=[name])
+
+
+def heading(title: str, purpose: str) -> None:
+    solara.Style(_CSS)
+    solara.HTML("h2", escape(title))
+    solara.HTML("p", escape(purpose))
+
+
+def subheading(title: str) -> None:
+    solara.HTML("h3", escape(title))
+
+
+def notes(messages: Iterable[str]) -> None:
+    for message in messages:
+        solara.HTML("p", escape(message), classes=["facility-note"], attributes={"role": "status"})
+
+
+class Form:
+    """Text controls that show what is wrong with their own value.
+
+    Its methods are hooks: call the same ones in every render, and hide a control with `shown`.
+    """
+
+    def __init__(self) -> None:
+        self.valid = True
+
+    def text(
+        self,
+        label: str,
+        default: str,
+        parse: Callable[[str], T],
+        depends_on: object = None,
+        *,
+        shown: bool = True,
+        rows: int = 1,
+    ) -> Any:
+        """The parsed value, or None if it is bad or hidden. `parse` runs again only when the text
+        or `depends_on` changes."""
+        text, set_text = solara.use_state(default)
+
+        def attempt() -> tuple[T | None, str]:
+            try:
+                return (parse(text) if shown else None), ""
+            except InputError as error:
+                return None, str(error)
+
+        value, problem = solara.use_memo(attempt, [text, shown, depends_on])
+        self.valid &= not problem
+        if shown and rows > 1:
+            solara.InputTextArea(
+                label, text, set_text, error=problem or False, rows=rows, auto_grow=False
+            ).key(label)
+        elif shown:
+            solara.InputText(label, text, set_text, error=problem or False).key(label)
+        return value
+
+    def number(
+        self,
+        label: str,
+        default: str,
+        check: Callable[[str, float], None] = positive,
+        *,
+        empty: float | None = None,
+        shown: bool = True,
+    ) -> Any:
+        def parse(text: str) -> float:
+            if empty is not None and not text.strip():
+                return empty
+            try:
+                value = float(text)
+            except ValueError:
+                raise InputError("Give a number, such as 2920 or 0.5.") from None
+            check("The value", value)
+            return value
+
+        return self.text(label, default, parse, shown=shown)
+
+    def complain(self) -> None:
+        notes(["Correct the value that is marked in red to see the results."])
+
+
+@contextmanager
+def as_file(name: str, text: str) -> Iterator[Path]:
+    """A pasted table as a file, so that it is read just as files are."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, name)
+        path.write_text(text, encoding="utf-8", errors="replace")
+        yield path
+
+
+@solara.component
+def Chart(draw: Callable[[Any], Figure], result: Any, description: str) -> None:
+    svg = solara.use_memo(lambda: to_svg(draw(result)), [draw, result])
+    address = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+    solara.HTML("img", attributes={"src": address, "alt": description})
+
+
+def tables(summaries: Iterable[Summary]) -> None:
+    solara.HTML("div", "".join(map(_table_html, summaries)), classes=["facility-tables"])
+
+
+def _table_html(summary: Summary) -> str:
+    sides = ["right" if name.startswith(">") else "left" for name in summary.columns]
+
+    def row(tag: str, cells: Iterable[str]) -> str:
+        pairs = zip(sides, cells, strict=True)
+        inner = (f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for side, cell in pairs)
+        return f"<tr>{''.join(inner)}</tr>"
+
+    head = row("th", (name.removeprefix(">") for name in summary.columns))
+    body = "".join(row("td", cells) for cells in summary.rows)
+    return f"<div><table><caption>{escape(summary.title)}</caption>{head}{body}</table></div>"
