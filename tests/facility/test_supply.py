@@ -160,6 +160,7 @@ def test_a_consumer_with_no_path():
     result = analyse_supply(scheme_of(["SA", "BC"]), ["S"], ["C"])
     assert result.consumers["C"].exact == 0 and result.consumers["C"].success_function() == "false"
     assert "No path" in result.warnings[0]
+    assert "never works" in analyse_supply(scheme_of(["SC"], 0.0), ["S"], ["C"]).warnings[0]
 
 
 def test_variants_trade_cost_against_unavailability():

@@ -32,7 +32,10 @@ class Circuit:
     def __post_init__(self) -> None:
         whole("The number of contacts", len(self.contacts), 1, MAX_CONTACTS)
         if not self.carrying():
-            raise InputError("No chain of contacts leads from the node 'in' to the node 'out'.")
+            raise InputError(
+                "No chain of contacts leads from the node 'in' to the node 'out'. "
+                "Give the circuit's two ends these names."
+            )
 
     @classmethod
     def series(cls, law: Law, contacts: int) -> "Circuit":

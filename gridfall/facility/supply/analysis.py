@@ -182,6 +182,8 @@ def _doubts(consumers: dict[str, ConsumerSupply], solver: _Solver) -> tuple[str,
     for name, supply in consumers.items():
         if not supply.minimal_paths:
             doubts.append(f"No path leads from a source to '{name}': its probability is 0.")
+        elif supply.exact == 0:
+            doubts.append(f"Every path to '{name}' has a part that never works.")
         elif has_rates and supply.interruptions_per_year is None:
             doubts.append(f"Interruptions of '{name}' need a failure rate for each of its parts.")
         if not supply.paths_complete:

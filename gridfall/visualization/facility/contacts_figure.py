@@ -11,7 +11,17 @@ from gridfall.facility.contacts.circuit import Circuit
 from gridfall.facility.contacts.convolution import reduce
 from gridfall.facility.contacts.fitting import ContactFit
 from gridfall.facility.contacts.laws import law_to_text
-from gridfall.visualization.style import COLOURS, GREY, RED, label_log_axis, plain_number, style
+from gridfall.visualization.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    PURPLE,
+    RED,
+    SKY,
+    label_log_axis,
+    plain_number,
+    style,
+)
 
 SERIES = (1, 3, 5, 10)
 # The paper runs from 5% of the resistances to one operation in 1e15.
@@ -27,10 +37,12 @@ def contacts_figure(result: ContactsResult) -> Figure:
     else:
         others = {law_to_text(law): Circuit.series(law, 1) for law in laws[:4]}
     own = next((name for name, other in others.items() if other == result.circuit), None)
+    operations = result.operations_between_failures
+    at_limit = math.log(operations)
     rng = np.random.default_rng(0)
     curves = [
         (name, colour, circuit, simulate_ohm(circuit, 20_000, rng))
-        for (name, circuit), colour in zip(others.items(), COLOURS, strict=False)
+        for (name, circuit), colour in zip(others.items(), (BLUE, GREEN, PURPLE, SKY), strict=False)
         if name != own
     ]
     curves.append(
@@ -49,10 +61,11 @@ def contacts_figure(result: ContactsResult) -> Figure:
                 axes.plot(reduced[0][2].resistance_ohm(_HAZARDS), _HAZARDS, c=colour, lw=width)
             else:
                 axes.plot(dots_ohm, hazards, c=colour, lw=width)
+                if hazards[-1] < at_limit:  # A bridge is computed only at the limit.
+                    axes.plot([dots_ohm[-1], result.limit_ohm], [hazards[-1], at_limit], ":", c=RED)
         limit = f"limit: {result.limit_ohm:.3g} Ω"
         axes.axvline(result.limit_ohm, c=GREY, ls="--", lw=1.2, label=limit)
-        operations = result.operations_between_failures
-        axes.plot(result.limit_ohm, math.log(operations), "D", c=RED, ms=8)
+        axes.plot(result.limit_ohm, at_limit, "D", c=RED, ms=8)
         count = plain_number(float(f"{operations:.3g}")) if operations < 1e300 else "Over 10³⁰⁰"
         axes.set_title(f"{count} operations between failures")
         _weibull_paper(axes, _HAZARDS[0], _HAZARDS[-1])

@@ -93,10 +93,14 @@ def _draw_elements(
         weight = blame[element.id]
         dashes = "-" if element.availability else ":"
         axes.plot(*line.T, dashes, c=_BLAME(weight), lw=1.3 + 4.5 * weight)
-        if len(elements) <= MOST_LABELLED or element.id in list(blame)[:SHOWN]:
+        x, y = line[len(line) // 2]
+        if len(elements) <= MOST_LABELLED:
             box = {"fc": axes.get_facecolor(), "ec": "none", "pad": 1.5}
-            x, y = line[len(line) // 2]
             axes.text(x, y, _short(element.id), size=8, ha="center", va="center", bbox=box)
+        elif element.id in list(blame)[:4]:
+            # Short lines would vanish under a label, so it stands on their outer side.
+            side = "right" if x < points[:, 0].mean() else "left"
+            axes.text(x, y, f"    {_short(element.id)}    ", size=8, ha=side, va="center")
 
 
 def _draw_nodes(
