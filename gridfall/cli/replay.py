@@ -1,0 +1,141 @@
+import sys
+import traceback
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridfall.cli import _grid
+from gridfall.cli._output import JsonFlag, print_json, print_table
+from gridfall.cli._study import PointOption
+from gridfall.cli._timeline import print_timeline
+from gridfall.errors import InputError
+
+if TYPE_CHECKING:
+    from gridfall.model.grid_model import GridModel
+    from gridfall.model.results import Blackout
+    from gridfall.studies.study import Study
+
+PANEL = "Understand"
+EXAMPLE = "gridfall replay study.sqlite --blackout 1"
+LAST_EVENTS = 20
+LISTED_BLACKOUTS = 20
+
+
+def command(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="A stored study; with --year, also a case.", show_default=False
+        ),
+    ],
+    blackout: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Which blackout, by size.", show_default="1, the worst"),
+    ] = None,
+    point: PointOption = 1,
+    listing: Annotated[bool, typer.Option("--list", help="List the worst blackouts.")] = False,
+    year: Annotated[
+        int | None, typer.Option(metavar="Y", help="Replay a whole year, such as one that failed.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="S", help="The seed of a case's year.", show_default="1")
+    ] = None,
+    assignments: _grid.SetOption = None,
+    config: _grid.ConfigOption = None,
+    outages: _grid.OutagesOption = None,
+    profile: _grid.ProfileOption = None,
+    zones: _grid.ZonesOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Simulate a stored blackout, or one year, again and tell it as a timeline."""
+    if (blackout is not None) + listing + (year is not None) > 1:
+        raise InputError("Give only one of --blackout, --list and --year.")
+    from gridfall.model.grid_model import GridModel
+    from gridfall.studies.database import is_sqlite
+    from gridfall.studies.replay import model_of_year
+    from gridfall.studies.store import load_study
+
+    if year is not None and not is_sqlite(Path(source)):
+        settings = _grid.read_settings(assignments, config)
+        case = _grid.open_case(source, outages, profile, zones)
+        _tell_year(GridModel(case, 1 if seed is None else seed, year, **settings), json)
+        return
+    study = load_study(source, point)
+    if seed is not None or any((assignments, config, outages, profile, zones)):
+        raise InputError(f"{source} has its own case, seed and settings. A replay takes no others.")
+    if year is not None:
+        _tell_year(model_of_year(study, year), json)
+    elif listing:
+        _list_blackouts(study, json)
+    else:
+        _tell_blackout(study, 1 if blackout is None else blackout, json)
+
+
+def _tell_blackout(study: "Study", number: int, json: bool) -> None:
+    from gridfall.studies.replay import replay_blackout
+
+    replay = replay_blackout(study, number)
+    blackout = replay.blackout
+    if json:
+        events = [event.to_json() for event in replay.events]
+        print_json({"point": study.point, "number": number, **blackout.to_json(), "events": events})
+        return
+    where = f"{study.case.name} {study.label}".strip()
+    title = f"{where}, seed {study.seed}: blackout {number} of {len(study.blackout_table):,}"
+    print_timeline(f"{title}, {_start(blackout)}", replay.events, blackout.start_h)
+    print(f"\n{_summary(blackout)}\nThe replay equals what is stored.")
+
+
+def _list_blackouts(study: "Study", json: bool) -> None:
+    table = study.blackout_table.sort_values("number")
+    if json:
+        print_json({"point": study.point, "blackouts": table.to_dict("records")})
+        return
+    rows = [
+        (str(number), str(year), *(f"{figure:,.1f}" for figure in figures), cause)
+        for number, year, *figures, cause in table.head(LISTED_BLACKOUTS).to_numpy()
+    ]
+    columns = (">Blackout", ">Year", ">Hour", ">Lasts h", ">Size MWh", ">Peak MW", "Main cause")
+    print_table(f"The worst {len(rows)} of {len(table):,} blackouts", columns, rows)
+
+
+def _tell_year(model: "GridModel", json: bool) -> None:
+    """A year that fails shows its last events and its traceback, which is what it is run for."""
+    from gridfall.model.grid_model import YearFailed
+
+    title = f"{model.case.name}, seed {model.run_seed}"
+    try:
+        model.run_model()
+    except YearFailed as failure:
+        if not json:
+            last = model.events[-LAST_EVENTS:]
+            print_timeline(f"{title}: the last events before minute 0", last, model.sim_time)
+        traceback.print_exception(failure.__cause__, file=sys.stderr)
+        raise
+    result = model.result()
+    if json:
+        totals = dict(zip(("eens_mwh", "lole_h", "lolf"), result.total, strict=True))
+        blackouts = [blackout.to_json() for blackout in result.blackouts]
+        print_json({"year": model.year, "seed": model.run_seed, **totals, "blackouts": blackouts})
+        return
+    for blackout in result.blackouts:
+        print_timeline(f"{title}: a blackout {_start(blackout)}", blackout.chain, blackout.start_h)
+        print(_summary(blackout))
+    print(
+        f"\nYear {model.year} ran to its end. Blackouts: {result.total.times}, unserved: "
+        f"{result.total.energy_mwh:,.1f} MWh, alarms: {result.alarms}, trips: {result.trips}."
+    )
+
+
+def _start(blackout: "Blackout") -> str:
+    return f"from hour {blackout.start_h:,.2f} of year {blackout.year} (minute 0)"
+
+
+def _summary(blackout: "Blackout") -> str:
+    causes = ", ".join(f"{cause} {mwh:,.1f}" for cause, mwh in blackout.by_cause_mwh.items())
+    end = ", when the year ends" if blackout.unfinished else ""
+    return (
+        f"Unserved: {blackout.size_mwh:,.1f} MWh ({causes}), {blackout.peak_mw:,.1f} MW at the "
+        f"peak, over {blackout.duration_h:,.2f} h{end}."
+    )

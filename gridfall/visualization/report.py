@@ -1,0 +1,96 @@
+"""A stored study as one web page that needs no other file."""
+
+import os
+from contextlib import suppress
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+
+from gridfall import __version__
+from gridfall.errors import InputError, unknown
+from gridfall.studies.database import is_sqlite
+from gridfall.studies.store import load_sweep
+from gridfall.studies.summaries import CAVEAT, Summary
+from gridfall.visualization import markup
+from gridfall.visualization.report_sections import SECTIONS, Chart, Subject
+from gridfall.visualization.style import FORMATS, save_figure, to_svg
+
+
+def write_report(
+    file: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    figures: str | None = None,
+    point: int | None = None,
+) -> list[Path]:
+    """Write the page of a stored study, and give the paths of all that was written.
+
+    out: the page; by default beside the file.
+    figures: "svg", "png" or "pdf" also saves each figure, in a folder beside the page.
+    point: the point of a sweep that is shown in detail; by default that with the largest EENS.
+    """
+    if figures is not None and f".{figures.lower()}" not in FORMATS:
+        raise unknown("figure format", figures, (ending[1:] for ending in FORMATS))
+    sweep = load_sweep(file)
+    page = (Path(file).with_suffix(".html") if out is None else Path(out)).expanduser()
+    if is_sqlite(page) or page.is_dir():
+        raise InputError(f"The page would replace {page}. Give another name, as in report.html.")
+    worst = max(sweep.points, key=lambda study: study.indices["eens_mwh"].mean)
+    subject = Subject(Path(file), sweep, worst if point is None else sweep.point(point))
+    sections = {title: parts for title, make in SECTIONS.items() if (parts := list(make(subject)))}
+    charts = [part for parts in sections.values() for part in parts if isinstance(part, Chart)]
+    folder = page.with_name(f"{page.stem}-figures")
+    saved = {folder / f"{c.name}.{figures.lower()}": c.figure for c in charts} if figures else {}
+    draft = page.with_name(f"{page.name}.part")
+    try:
+        (folder if saved else page.parent).mkdir(parents=True, exist_ok=True)
+        draft.write_text(_page(subject, sections), encoding="utf-8")
+        draft.replace(page)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise InputError(f"Cannot write {page}: {error.strerror}.") from None
+    for path, figure in saved.items():
+        save_figure(figure, path)
+    return [page, *saved]
+
+
+def _page(subject: Subject, sections: dict[str, list[str | Summary | Chart]]) -> str:
+    case = subject.study.case
+    title = escape(f"Blackouts in {case.name}")
+    size = (
+        f"{len(case.buses):,} buses, {len(case.branches):,} branches and "
+        f"{len(case.generators):,} generators over {subject.sweep.years:,} simulated years."
+    )
+    anchors = {name: name.lower().replace(" ", "-") for name in sections}
+    links = "".join(f'<a href="#{anchors[name]}">{name}</a>' for name in sections)
+    body = "\n".join(
+        f'<section><h2 id="{anchors[name]}">{name}</h2>{"".join(map(_html, parts))}</section>'
+        for name, parts in sections.items()
+    )
+    css = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="generator" content="Gridfall {__version__}">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>{css}</style>
+</head>
+<body>
+<h1>{title}</h1>
+{markup.paragraph(f"{size} {CAVEAT}", "faint")}
+<nav>{links}</nav>
+{body}
+</body>
+</html>
+"""
+
+
+def _html(part: str | Summary | Chart) -> str:
+    if isinstance(part, Chart):
+        caption = f"<figcaption>{escape(part.caption)}</figcaption>"
+        return f"<figure>{to_svg(part.figure)}{caption}</figure>"
+    return markup.table(part) if isinstance(part, Summary) else part

@@ -1,0 +1,201 @@
+"""The dashboard's page that runs a small sweep. It needs no file from the internet."""
+
+import base64
+import threading
+import time
+from collections.abc import Callable, Mapping
+from html import escape
+from typing import Any, NamedTuple
+
+import solara
+import solara.lab
+
+from gridfall.errors import GridfallError, InputError
+from gridfall.model.grid_model import GridModel
+from gridfall.model.parameters import Description, describe
+from gridfall.networks.case import Case
+from gridfall.studies.plan import FILE_UNIT, as_typed, make_plan
+from gridfall.studies.simulation import Progress, StudyInterrupted, simulate
+from gridfall.studies.stopping import Goal
+from gridfall.studies.summaries import CAVEAT, sweep_summaries
+from gridfall.studies.sweep import Sweep
+from gridfall.visualization import markup, study_figures
+from gridfall.visualization.style import to_svg
+
+MOST_VALUES, MOST_YEARS = study_figures.MOST_CURVES, 2000
+FIRST_PICTURE_YEARS, BAR_EVERY_S, PICTURE_EVERY_S = 3, 0.5, 2.0
+SUGGESTED = {"stress": "1, 1.1, 1.2", "response_min": "5, 15, 60", "dispatch": "merit, case"}
+
+_CSS = """
+.study { display: flex; flex-wrap: wrap; gap: 16px 32px; padding: 16px; align-items: start }
+.study-controls { flex: 1 1 260px; max-width: 340px }
+.study-results { flex: 4 1 480px; min-width: 0 }
+.study h2, .study p { margin: 8px 0 }
+.study .faint, .study figcaption { font-size: 13px; opacity: 0.75 }
+.study .note { border-left: 4px solid #E69F00; background: #E69F0022; padding: 6px 12px }
+.study-grid {
+  display: grid; gap: 16px 28px; margin-bottom: 16px; align-items: start;
+  grid-template-columns: repeat(auto-fit, minmax(min(480px, 100%), 1fr))
+}
+.study img { width: 100%; max-width: 900px; border-radius: 6px }
+.study figure { margin: 0 }
+.study .table { overflow-x: auto }
+.study table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
+.study caption { text-align: left; font-weight: bold; padding: 4px 0; font-size: 14px }
+.study th, .study td { text-align: left; padding: 3px 7px; border-bottom: 1px solid #8884 }
+.study .number { text-align: right }
+.study td.number { white-space: nowrap }
+"""
+
+
+class Order(NamedTuple):
+    case: Case
+    settings: Mapping[str, Any]
+    parameter: str
+    values: str
+    years: str
+
+
+class View(NamedTuple):
+    status: str = ""
+    percent: float | None = None  # None while nothing runs
+    problem: str = ""
+    html: str = ""
+
+
+@solara.component
+def StudyPage(case: Case, settings: Mapping[str, Any]) -> None:
+    """Varies one parameter; the others are as in `settings`."""
+    parameters = {row.name: row for row in describe() if row.unit != FILE_UNIT}
+    name, set_name = solara.use_state("stress")
+    values, years = solara.use_reactive(SUGGESTED["stress"]), solara.use_reactive("100")
+    view = solara.use_reactive(View())
+    stop = solara.use_memo(threading.Event, [])
+    dark = solara.lab.use_dark_effective()
+    solara.use_effect(lambda: stop.set, [])  # when the page closes
+
+    def work() -> None:
+        run_order(Order(case, settings, name, values.value, years.value), view.set, stop, dark)
+
+    task = solara.lab.use_task(work, dependencies=None)
+
+    def start() -> None:
+        stop.clear()
+        task()
+
+    def choose(chosen: str) -> None:
+        set_name(chosen)
+        values.set(_suggestion(parameters[chosen]))
+
+    with solara.Div(classes=["study"]):
+        with solara.Div(classes=["study-controls"]):
+            solara.Style(_CSS)
+            solara.HTML("h2", "Compare settings")
+            _say(f"Simulate the same years of {case.name} at several values of one parameter.")
+            solara.Select("Parameter", list(parameters), name, choose, disabled=task.pending)
+            _say(parameters[name].meaning, "faint")
+            for label, value in (("Values", values), ("Years at each", years)):
+                solara.InputText(label, value, continuous_update=True, disabled=task.pending)
+            if task.pending:
+                solara.Button("Stop", on_click=stop.set)
+            else:
+                solara.Button("Start", on_click=start, color="primary")
+            _say(view.value.status)
+            if view.value.percent is not None:
+                solara.ProgressLinear(view.value.percent, color="primary")
+            if view.value.problem:
+                _say(view.value.problem, "note")
+        with solara.Div(classes=["study-results"]):
+            waiting = markup.paragraph(
+                "The figures appear here, and firm up year by year.", "faint"
+            )
+            solara.HTML("div", view.value.html or waiting)
+
+
+def run_order(
+    order: Order, show: Callable[[View], object], stop: threading.Event, dark: bool = False
+) -> None:
+    """Run the sweep, and `show` it now and then."""
+    html, bar_due_s, picture_due_s = "", 0.0, 0.0
+
+    def watch(state: Progress) -> None:
+        nonlocal html, bar_due_s, picture_due_s
+        if stop.is_set():
+            raise KeyboardInterrupt
+        now_s = time.monotonic()
+        if (
+            now_s >= picture_due_s
+            and (sweep := state.so_far())
+            and sweep.years >= FIRST_PICTURE_YEARS
+        ):
+            html = _results(sweep, dark)
+            # Drawing takes no more than a quarter of the time.
+            picture_due_s = now_s + max(PICTURE_EVERY_S, 4 * (time.monotonic() - now_s))
+        elif now_s < bar_due_s:
+            return
+        bar_due_s = now_s + BAR_EVERY_S
+        percent = 100 * state.done / state.total
+        show(View(f"{state.done:,} of {state.total:,} years", percent, html=html))
+
+    try:
+        values, years = _read(order)
+        show(View("Starting", 0.0))
+        plan = make_plan(order.case, {order.parameter: values}, 1, GridModel, order.settings)
+        sweep = simulate(plan, Goal(years), watch=watch)
+        show(View(f"Finished {years:,} years at each value.", html=_results(sweep, dark)))
+    except StudyInterrupted as stopped:
+        count = stopped.sweep.years if stopped.sweep else 0
+        html = _results(stopped.sweep, dark) if stopped.sweep else ""
+        show(View(f"Stopped after {count:,} years at each value.", html=html))
+    except GridfallError as error:
+        show(View(problem=str(error), html=html))
+
+
+def _read(order: Order) -> tuple[list[str], int]:
+    values = [value.strip() for value in order.values.split(",") if value.strip()]
+    if not 2 <= len(values) <= MOST_VALUES:
+        raise InputError(f"Give 2 to {MOST_VALUES} values, with commas between them.")
+    if not (order.years.strip().isdecimal() and 2 <= float(order.years) <= MOST_YEARS):
+        raise InputError(f"Give 2 to {MOST_YEARS} years. For more, use `gridfall sweep`.")
+    return values, int(order.years)
+
+
+def _suggestion(row: Description) -> str:
+    if row.name in SUGGESTED:
+        return SUGGESTED[row.name]
+    if isinstance(row.default, bool):
+        return "true, false"
+    if isinstance(row.default, float):
+        return f"{row.default:g}, {1.25 * row.default or 1:g}"
+    return ", ".join(row.choices) or as_typed(row.default)
+
+
+def _results(sweep: Sweep, dark: bool) -> str:
+    points = sweep.points
+    worst = max(points, key=lambda study: study.indices["eens_mwh"].mean)
+    figures = {
+        "EENS with 95% intervals. A hollow mark is not significant.": (
+            study_figures.sweep_figure(sweep, dark)
+        ),
+        "How often a blackout exceeds a size.": study_figures.frequency_size_figure(points, dark),
+        "The estimate as the years come in.": study_figures.convergence_figure(points, dark),
+        "EENS by cause and zone.": study_figures.parts_figure(points, dark),
+        f"Where load is lost at {worst.label}.": study_figures.loss_map_figure(worst, dark),
+    }
+    pictures = [_picture(to_svg(figure), caption) for caption, figure in figures.items()]
+    tables = [markup.table(summary) for summary in sweep_summaries(sweep)]
+    notes = [markup.paragraph(note, "note") for note in sweep.notes]
+    grid = "".join([*pictures[:4], *tables, *pictures[4:]])
+    return (
+        f'<div class="study-grid">{grid}</div>{"".join(notes)}{markup.paragraph(CAVEAT, "faint")}'
+    )
+
+
+def _picture(svg: str, caption: str) -> str:
+    address = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+    text = escape(caption)
+    return f'<figure><img src="{address}" alt="{text}"><figcaption>{text}</figcaption></figure>'
+
+
+def _say(text: str, kind: str = "") -> None:
+    solara.HTML("p", escape(text), classes=[kind] if kind else [])
