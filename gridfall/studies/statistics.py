@@ -56,6 +56,7 @@ def mean_from(sums: Sums, most: float = 1.0, counts: bool = False) -> Estimate:
     widened = variance * (_student(years) / Z95) ** 2
     unseen = (1 if counts else 2) * (largest - mean) / years
     low = _gamma_quantile(0.025, mean, widened)
+    low = low if low > mean / 1000 else 0.0
     high = _gamma_quantile(0.975, mean + unseen, widened + unseen**2)
     return Estimate(mean, math.sqrt(variance), (low, max(high, mean + Z95 * math.sqrt(widened))))
 

@@ -58,7 +58,8 @@ def draw_frequency_size(axes: Axes, studies: Mapping[str, Study]) -> None:
             band = (curve[column].to_numpy(float) for column in ("size_mwh", "low", "high"))
             axes.fill_between(*band, color=look["color"], alpha=0.15, linewidth=0)
     axes.set(xscale="log", yscale="log")
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], 0.4 / max(s.years for s in studies.values())))
+    rates = np.concatenate([study.exceedance["per_year"] for study in studies.values()])
+    axes.set_ylim(rates.min() / 3, rates.max() * 2.5)
     periods = axes.secondary_yaxis("right", functions=(_inverse, _inverse))
     periods.set_ylabel("Return period, years")
     for axis in (axes.xaxis, axes.yaxis, periods.yaxis):
@@ -211,7 +212,8 @@ def loss_map_figure(study: Study, dark: bool = False) -> Figure:
         axes.scatter(x, y, eens * scale, RED, alpha=0.55, linewidths=0.6, zorder=3, clip_on=False)
         named: list[np.ndarray] = []
         for bus, spot, mwh in list(zip(losses["bus"], where, eens, strict=True))[:NAMED_BUSES]:
-            if all(np.abs(spot - other).max() > 0.04 * max(width, height) for other in named):
+            apart = all(np.abs(spot - other).max() > 0.04 * max(width, height) for other in named)
+            if apart and mwh > eens.max() / 10:
                 named.append(spot)
                 offset = (0, np.sqrt(mwh * scale) / 2 + 3)
                 axes.annotate(
@@ -244,10 +246,12 @@ def convergence_figure(studies: Sequence[Study], dark: bool = False) -> Figure:
                 axes.fill_between(counts, low, high, color=colour, alpha=0.15, linewidth=0)
                 top = max(top, high[len(high) // 3 :].max())
         axes.set(xlabel="Simulated years", ylabel=EENS, xlim=(0, None), ylim=(0, 1.1 * top or 1))
+        axes.locator_params(axis="x", integer=True)
         axes.xaxis.set_major_formatter(_plain())
         axes.yaxis.set_major_formatter(_plain())
         if studies[0].label:
-            figure.legend(loc="outside lower center", ncols=2, fontsize=9)
+            columns = 3 if len(studies[0].label) < 22 else 2
+            figure.legend(loc="outside lower center", ncols=columns, fontsize=9)
         return figure
 
 

@@ -23,13 +23,14 @@ from gridfall.visualization import markup, study_figures
 from gridfall.visualization.style import to_svg
 
 MOST_VALUES, MOST_YEARS = study_figures.MOST_CURVES, 2000
-FIRST_PICTURE_YEARS, BAR_EVERY_S, PICTURE_EVERY_S = 3, 0.5, 2.0
+FIRST_PICTURE_YEARS, BAR_EVERY_S, PICTURE_EVERY_S = 8, 0.5, 2.0
 SUGGESTED = {"stress": "1, 1.1, 1.2", "response_min": "5, 15, 60", "dispatch": "merit, case"}
 
 _CSS = """
 .study { display: flex; flex-wrap: wrap; gap: 16px 32px; padding: 16px; align-items: start }
 .study-controls { flex: 1 1 260px; max-width: 340px }
 .study-results { flex: 4 1 480px; min-width: 0 }
+.study button { margin: 16px 0 8px }
 .study h2, .study p { margin: 8px 0 }
 .study .faint, .study figcaption { font-size: 13px; opacity: 0.75 }
 .study .note { border-left: 4px solid #E69F00; background: #E69F0022; padding: 6px 12px }
@@ -129,8 +130,8 @@ def run_order(
             and sweep.years >= FIRST_PICTURE_YEARS
         ):
             html = _results(sweep, dark)
-            # Drawing takes no more than a quarter of the time.
-            picture_due_s = now_s + max(PICTURE_EVERY_S, 4 * (time.monotonic() - now_s))
+            # Drawing takes no more than a third of the time.
+            picture_due_s = now_s + max(PICTURE_EVERY_S, 3 * (time.monotonic() - now_s))
         elif now_s < bar_due_s:
             return
         bar_due_s = now_s + BAR_EVERY_S
