@@ -7,8 +7,9 @@ from gridfall.agents.generator import Generator
 from gridfall.agents.line import Line
 from gridfall.agents.load import Load
 from gridfall.agents.operator import Operator
-from gridfall.agents.relay import DelayedRelay, Relay
+from gridfall.agents.relay import Relay
 from gridfall.agents.restoration import Restoration
+from gridfall.agents.slow_relays import DelayedRelay, ThermalRelay
 
 __all__ = [
     "Claim",
@@ -22,4 +23,5 @@ __all__ = [
     "Reason",
     "Relay",
     "Restoration",
+    "ThermalRelay",
 ]

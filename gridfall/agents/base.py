@@ -39,6 +39,7 @@ class World(Protocol):
     parameters: Any
     state: GridState
     watchers: dict["GridAgent", None]
+    sleepers: dict["GridAgent", int]
     in_charge: "Operator | None"
     signals: int
 
@@ -93,6 +94,18 @@ class GridAgent(mesa.Agent):
 
     def stop_watching(self) -> None:
         self.model.watchers.pop(self, None)
+
+    def watch_for(self, signal: int) -> None:
+        """See the states in which the load flow gives this signal. The model may skip the rest."""
+        self.model.sleepers[self] = signal
+
+    def tell_of_load_step(self) -> Event | None:
+        """A load step is cited as a cause. An agent that changed with it logs how."""
+        return None
+
+    def tallies(self) -> dict[str, float]:
+        """Figures of the year so far, by names that carry their unit. The model adds them up."""
+        return {}
 
     def draws(self, purpose: str) -> Iterator[float]:
         """Uniform numbers in (0, 1), which depend on seed, year, agent and purpose alone."""

@@ -1,9 +1,11 @@
 """What lines and generators share: they fail, are repaired, and can be out for several reasons."""
 
 import math
+from collections.abc import Callable, Mapping
 from enum import StrEnum
+from types import MappingProxyType
 
-from gridfall.agents.base import GridAgent, World
+from gridfall.agents.base import GridAgent, Timer, World
 from gridfall.agents.events import Event
 
 
@@ -21,7 +23,17 @@ class Component(GridAgent):
     run with one seed meet the same failures.
     """
 
-    def __init__(self, model: World, name: str, index: int, mttf_h: float, mttr_h: float) -> None:
+    listeners: tuple[Callable[["Component", Event], object], ...] = ()
+    """Told whenever a reason to be out comes or goes."""
+    hazards: tuple[Event, ...] = ()
+    """What a random failure is blamed on now, such as a storm."""
+    broken = False  # in its own chain of failures and repairs
+    _paces: Mapping[object, tuple[float, float]] = MappingProxyType({})
+    _timer: Timer | None = None
+
+    def __init__(
+        self, model: World, name: str, index: int, mttf_h: float = 0.0, mttr_h: float = 0.0
+    ) -> None:
         super().__init__(model, name)
         self.index = index
         self.mttf_h, self.mttr_h = mttf_h, mttr_h
@@ -31,12 +43,16 @@ class Component(GridAgent):
         self.outages[reason] = event
         self.set_available(False)
         self.model.grid_changed(event)
+        for listener in self.listeners:
+            listener(self, event)
 
     def put_back(self, reason: str, event: Event) -> None:
         del self.outages[reason]
         if not self.outages:
             self.set_available(True)
             self.model.grid_changed(event)
+        for listener in self.listeners:
+            listener(self, event)
 
     def set_available(self, available: bool) -> None:
         raise NotImplementedError
@@ -49,20 +65,41 @@ class Component(GridAgent):
         if next(self._draws) < self.mttr_h / (self.mttf_h + self.mttr_h):
             self.fail("it is out as the year begins")
         else:
-            self.model.after(self.time_to_failure_h(), self.fail)
+            self._wait(self.time_to_failure_h())
 
     def fail(self, why: str = "a random fault") -> None:
-        self.take_out(Reason.FAILED, self.record("failure", "fails", why))
-        self.model.after(self.time_to_repair_h(), self.repair)
+        self.broken = True
+        self._wait(self.time_to_repair_h())
+        self.take_out(Reason.FAILED, self.record("failure", "fails", why, self.hazards))
 
     def repair(self) -> None:
+        self.broken = False
+        self._wait(self.time_to_failure_h())
         # A user may have repaired it by hand before its time.
         if failure := self.outages.get(Reason.FAILED):
             self.put_back(Reason.FAILED, self.record("repair", "is repaired", "", (failure,)))
-        self.model.after(self.time_to_failure_h(), self.fail)
 
     def time_to_failure_h(self) -> float:
         return -self.mttf_h * math.log(next(self._draws))
 
     def time_to_repair_h(self) -> float:
         return -self.mttr_h * math.log(next(self._draws))
+
+    def set_pace(self, source: object, failing: float = 1.0, repairing: float = 1.0) -> None:
+        """Let its way to the next failure, and its repair, go faster or slower; 0 halts them.
+
+        The paces that different sources set are multiplied.
+        """
+        self._paces = {**self._paces, source: (failing, repairing)}
+        if self._timer:
+            self._timer.cancel()
+            running = self._pace * (self._timer.time_h - self.model.sim_time)
+            self._wait(running if self._pace else self._waiting_h)
+
+    def _wait(self, hours: float) -> None:
+        """`hours` count at the usual pace."""
+        self._waiting_h, self._pace = hours, 1.0
+        if self._paces:
+            self._pace = math.prod(paces[self.broken] for paces in self._paces.values())
+            hours = hours / self._pace if self._pace else math.inf
+        self._timer = self.model.after(hours, self.repair if self.broken else self.fail)

@@ -39,13 +39,18 @@ class Line(Component):
 
     @property
     def heat(self) -> float:
-        """The squared loading after a first-order lag; kept only under `relay=delayed`."""
+        """A delayed relay's lagged square of the loading, or a thermal relay's temperature."""
         return self.model.state.lines["heat"].item(self.index)
 
     @property
     def loading_across(self) -> float:
         """The angle across the line, as a share of the angle at which it carries its rating."""
         return abs(self.model.state.lines["across"].item(self.index)) / self.rating_mw
+
+    @property
+    def zone(self) -> int:
+        """That of its first bus, whose weather and repair crews it gets."""
+        return self.model.state.buses["zone"].item(self.ends[0])
 
     @property
     def islands(self) -> tuple[int, int]:

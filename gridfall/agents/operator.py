@@ -1,12 +1,14 @@
 """A control zone's operator.
 
-For each alarm:  (MAKING_CONTACT ──▶) PREPARING ──▶ measures, unless the alarm ends first.
+For each alarm:  (UNAWARE ──▶) (MAKING_CONTACT ──▶) PREPARING ──▶ measures, unless it ends.
 The measures are one set for the whole grid. Whoever took them last reviews them, and drops them
 when the plain schedule raises no alarm.
 """
 
+import math
 from enum import StrEnum
 from functools import partial
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from gridfall.networks.redispatch import Measures, best_measures
 
 
 class Phase(StrEnum):
+    UNAWARE = "unaware of the alarm"
     MAKING_CONTACT = "making contact"
     PREPARING = "preparing measures"
 
@@ -26,6 +29,7 @@ class Phase(StrEnum):
 class Task(NamedTuple):
     phase: Phase
     timer: Timer  # runs to the end of the phase
+    lapses: tuple[Event, ...] = ()  # they share the blame if the relay wins
 
 
 class Operator(GridAgent):
@@ -38,13 +42,20 @@ class Operator(GridAgent):
         self.tasks: dict[Line, Task] = {}
         self.order: Event | None = None  # the measures that this operator has in force
         self._review: Timer | None = None
+        self._misses, self._delays = self.draws("missed alarms"), self.draws("response times")
 
     def take_alarm(self, line: Line, alarm: Event) -> None:
-        if len(_zones_of(self.model, line)) == 1:
+        if self.misses_alarm():
+            minutes = self.model.parameters.missed_alarm_min
+            why = f"it is repeated in {minutes:g} min"
+            missed = self.record("missed", f"misses the alarm of line {line.name}", why, [alarm])
+            timer = self.model.after(minutes / 60, partial(self.take_alarm, line, missed))
+            self.tasks[line] = Task(Phase.UNAWARE, timer, (missed,))
+        elif len(_zones_of(self.model, line)) == 1:
             self.prepare(line, alarm)
         else:
             timer = self.model.after(self.contact_min / 60, partial(self.make_contact, line, alarm))
-            self.tasks[line] = Task(Phase.MAKING_CONTACT, timer)
+            self.tasks[line] = Task(Phase.MAKING_CONTACT, timer, self._lapses(line))
 
     def drop_alarm(self, line: Line) -> None:
         if task := self.tasks.pop(line, None):
@@ -58,10 +69,19 @@ class Operator(GridAgent):
 
     def prepare(self, line: Line, cause: Event) -> None:
         timer = self.model.after(self.response_time_h(), partial(self.respond, line, cause))
-        self.tasks[line] = Task(Phase.PREPARING, timer)
+        self.tasks[line] = Task(Phase.PREPARING, timer, self._lapses(line))
+
+    def misses_alarm(self) -> bool:
+        chance = self.model.parameters.missed_alarm
+        return chance > 0 and next(self._misses) < chance
 
     def response_time_h(self) -> float:
-        return self.response_min / 60
+        """Log-normal, with `response_min` as its mean."""
+        variance = math.log1p(self.model.parameters.response_spread**2)
+        if not variance:
+            return self.response_min / 60
+        exponent = NormalDist(-variance / 2, math.sqrt(variance)).inv_cdf(next(self._delays))
+        return self.response_min / 60 * math.exp(exponent)
 
     def respond(self, line: Line, cause: Event) -> None:
         del self.tasks[line]
@@ -92,6 +112,9 @@ class Operator(GridAgent):
             self._review.cancel()
         self.model.state.clear_measures()
         self.model.in_charge = self.order = self._review = None
+
+    def _lapses(self, line: Line) -> tuple[Event, ...]:
+        return self.tasks[line].lapses if line in self.tasks else ()
 
     def _put_in_force(self, measures: Measures, kind: str, why: str, causes: list[Event]) -> Event:
         if self.model.in_charge:

@@ -46,6 +46,13 @@ class Relay(GridAgent):
         """
         return 0.0 if self.line.exceeds(self.trip_level) else math.inf
 
+    def draw_trip_level(self) -> float:
+        low, high = self.model.parameters.trip_min, self.model.parameters.trip_max
+        return low + (high - low) * next(self._levels)
+
+    def why_it_trips(self) -> str:
+        return f"its trip level is {self.trip_level:.0%}"
+
     @property
     def pickup_level(self) -> float:
         """The relay sees every state above this loading, and the first one back below it."""
@@ -62,9 +69,12 @@ class Relay(GridAgent):
 
     # The states
 
+    @classmethod
+    def prepare(cls, model: World) -> None:
+        """Called once for all relays, with the intact grid solved."""
+
     def start(self) -> None:
-        low, high = self.model.parameters.trip_min, self.model.parameters.trip_max
-        self.trip_level: float = low + (high - low) * next(self._levels)
+        self.trip_level = self.draw_trip_level()
         self.line.wake_relay_above(self.pickup_level)
 
     def observe(self) -> Claim | None:
@@ -103,8 +113,11 @@ class Relay(GridAgent):
         self._end_alarm(RelayState.NORMAL)
 
     def trip(self) -> None:
-        why = f"{self._reading()}, and its trip level is {self.trip_level:.0%}"
-        causes = [*([self.alarm] if self.alarm else []), *self.model.overload_causes(self.line)]
+        why = f"{self._reading()}, and {self.why_it_trips()}"
+        causes = self.model.overload_causes(self.line)
+        if self.alarm:
+            task = self.operator.tasks.get(self.line) if self.operator else None
+            causes += [self.alarm, *(task.lapses if task else ())]
         self.open_line(self.record("trip", "trips", why, causes, self.line.loading))
 
     def open_line(self, trip: Event) -> None:
@@ -140,22 +153,3 @@ class Relay(GridAgent):
 
     def _reading(self) -> str:
         return f"it carries {abs(self.line.flow_mw):,.0f} MW, {self.line.loading:.0%} of its rating"
-
-
-class DelayedRelay(Relay):
-    """Trips when the lagged square of the loading reaches the square of the trip level."""
-
-    def trip_delay_h(self) -> float:
-        if self.line.exceeds(self.model.parameters.instant_trip):
-            return 0.0
-        if not self.line.exceeds(self.trip_level):
-            return math.inf
-        final, limit = self.line.loading**2, self.trip_level**2
-        if self.line.heat >= limit:
-            return 0.0
-        lag_h = self.model.parameters.relay_lag_min / 60
-        return lag_h * math.log((final - self.line.heat) / (final - limit))
-
-    @property
-    def pickup_level(self) -> float:
-        return min(super().pickup_level, self.model.parameters.instant_trip)

@@ -1,3 +1,5 @@
+from itertools import groupby
+
 from gridfall.cli._grid import as_typed
 from gridfall.cli._output import JsonFlag, print_json, print_table
 
@@ -12,14 +14,15 @@ def command(json: JsonFlag = False) -> None:
     if json:
         print_json({"parameters": [row._asdict() for row in describe()]})
         return
-    rows = [
-        (
-            row.name,
-            as_typed(row.default),
-            row.unit,
-            f"{row.meaning} Give {row.allowed}." if row.choices else row.meaning,
-        )
-        for row in describe()
-    ]
-    print_table("Parameters", ("Name", "Default", "Unit", "Meaning"), rows)
+    for group, members in groupby(describe(), lambda row: row.group):
+        rows = [
+            (
+                row.name,
+                as_typed(row.default),
+                row.unit,
+                f"{row.meaning} Give {row.allowed}." if row.choices else row.meaning,
+            )
+            for row in members
+        ]
+        print_table(group, ("Name", "Default", "Unit", "Meaning"), rows)
     print("\nSet one with --set stress=1.2, or for one zone with --set response_min.ZONE=30.")

@@ -7,16 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridfall.errors import InputError
 from gridfall.model.parameters import Parameters
 from gridfall.model.scheduler import TICKS_PER_H
 from gridfall.networks.arrays import Floats
 from gridfall.networks.case import Case
 from gridfall.networks.compiled import compiled
 
+MOST_FACTORS = 200_000_000  # 1.6 GB
+
 
 class Demand(NamedTuple):
     times_h: Floats  # when each step begins; then infinity
-    factors: Floats  # steps x (zones + 1); the last column is 1, for what does not vary
+    factors: Floats  # steps x (zones + 1); the last is 1, for shunts. Plants add more
     end_h: float
 
 
@@ -28,6 +31,11 @@ def yearly_demand(
     case: Case, parameters: Parameters, generator: Callable[[str, str], np.random.Generator]
 ) -> Demand:
     hours = len(case.profile)
+    if hours * 60 / parameters.load_step_min * (len(case.zones) + 1) > MOST_FACTORS:
+        raise InputError(
+            f"{hours:,} h in steps of {parameters.load_step_min:g} min are too many for "
+            f"{len(case.zones)} zones. Give a longer load_step_min."
+        )
     hourly = np.ones((len(case.zones) + 1, hours + 1))
     hourly[:-1, :-1] = case.profile.T
     hourly[:-1, -1] = case.profile[0]  # the last hour leads on to the first of the next year

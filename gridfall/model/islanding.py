@@ -8,10 +8,10 @@ import numpy as np
 from gridfall.model import causes
 
 if TYPE_CHECKING:
-    from gridfall.model.grid_model import GridModel
+    from gridfall.model.engine import Engine
 
 
-def follow_switching(model: "GridModel") -> None:
+def follow_switching(model: "Engine") -> None:
     state = model.state
     switched = [model.lines[index] for index in state.switched]
     joined = any(line.closed and len(set(line.islands)) == 2 for line in switched)
@@ -25,7 +25,7 @@ def follow_switching(model: "GridModel") -> None:
         _split(model, new_islands)
 
 
-def _split(model: "GridModel", islands: list[int]) -> None:
+def _split(model: "Engine", islands: list[int]) -> None:
     state = model.state
     sizes = np.bincount(state.island_of_bus)
     what = f"splits into {state.status['islands']} islands"
@@ -40,7 +40,7 @@ def _split(model: "GridModel", islands: list[int]) -> None:
         model.restoration_class(model, [model.loads[index] for index in loads], share, split)
 
 
-def _short_islands(model: "GridModel", islands: list[int]) -> Iterator[tuple[list[int], float]]:
+def _short_islands(model: "Engine", islands: list[int]) -> Iterator[tuple[list[int], float]]:
     """For each island that is short: its customers, and the share of their load to cut off."""
     state = model.state
     customers = state.loads[: len(model.loads)]
@@ -52,7 +52,7 @@ def _short_islands(model: "GridModel", islands: list[int]) -> Iterator[tuple[lis
                 yield np.flatnonzero(inside).tolist(), 1.0 if share > 1 - 1e-12 else share
 
 
-def _name_buses(model: "GridModel", island: int) -> str:
+def _name_buses(model: "Engine", island: int) -> str:
     names = [model.state.grid.bus_ids[bus] for bus in model.state.buses_in(island)]
     if len(names) == 1:
         return f"bus {names[0]} is on its own"

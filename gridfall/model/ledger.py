@@ -104,7 +104,7 @@ class Ledger:
             self._open, self.active = None, False
         self._losses.clear()
 
-    def result(self) -> YearResult:
+    def result(self, tallies: dict[str, float]) -> YearResult:
         """The year so far, with a blackout that still lasts."""
         lasting = [self._as_blackout(self._open, unfinished=True)] if self._open else []
         grid = self._state.grid
@@ -117,6 +117,7 @@ class Ledger:
             blackouts=(*self.blackouts, *lasting),
             alarms=self._log.count("alarm"),
             trips=self._log.count("trip"),
+            tallies=tallies,
         )
 
     def _as_blackout(self, blackout: _OpenBlackout, unfinished: bool) -> Blackout:

@@ -1,83 +1,24 @@
-"""The one definition of the parameters. It feeds validation, help, the dashboard and the manual."""
+"""Reading, checking and describing the parameters that `definitions` lists."""
 
 import math
+import os
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple, Self, get_args
+from typing import Any, NamedTuple, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic import ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from gridfall.errors import InputError, unknown
+from gridfall.model.definitions import Definitions
 
 PER_ZONE = ("contact_min", "response_min")
 
 
-def _field(default: Any, unit: str, meaning: str, **bounds: Any) -> Any:
-    return Field(default, description=meaning, json_schema_extra={"unit": unit}, **bounds)
-
-
-class Parameters(BaseModel):
+class Parameters(Definitions):
     """Make them with `parse`, which also takes text and gives errors that users can act on."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    stress: float = _field(
-        1.0, "", "Scales demand and generating capacity, but never line ratings.", ge=0, le=100
-    )
-    load_noise: float = _field(
-        0.02, "of demand", "Deviation of the normal noise, drawn per zone and hour.", ge=0, le=1
-    )
-    load_step_min: float = _field(
-        10.0, "min", "Demand moves in steps this long, linear between hourly values.", ge=1, le=60
-    )
-    dispatch: Literal["auto", "merit", "case", "optimal", "secure"] = _field(
-        "auto", "", "How units share the demand: by priority, or by own or optimised set points."
-    )
-    generator_failures: bool = _field(True, "", "Generators fail and are repaired at random.")
-    line_failures: bool = _field(True, "", "Lines fail and are repaired at random.")
-
-    line_limits: bool = _field(True, "", "Ratings count; false turns relays and operators off.")
-    relay: Literal["threshold", "delayed"] = _field(
-        "threshold", "", "A relay trips at once, or when a lag has caught up with the flow."
-    )
-    alarm_level: float = _field(1.0, "of rating", "Above this a relay alarms the operators.", gt=0)
-    trip_min: float = _field(1.0, "of rating", "The lowest trip level that a relay can draw.", gt=0)
-    trip_max: float = _field(1.4, "of rating", "The highest trip level it can draw.", gt=0)
-    relay_lag_min: float = _field(15.0, "min", "Time constant of the delayed relay.", gt=0)
-    instant_trip: float = _field(
-        2.0, "of rating", "Above this a delayed relay trips at once.", gt=0
-    )
-    reclose_level: float = _field(
-        0.9, "of rating", "A tripped line recloses if the angle across it drives less.", ge=0
-    )
-    reclose_retry_min: float = _field(
-        60.0, "min", "A tripped line is closed by hand this often, whatever the angle.", ge=1
-    )
-
-    operator: bool = _field(True, "", "Operators answer alarms.")
-    contact_min: float = _field(
-        2.0, "min", "Time to reach the other zone about a tie line. Per zone too.", ge=0
-    )
-    response_min: float = _field(
-        15.0, "min", "Time until an operator's measures take effect. Per zone too.", ge=0
-    )
-    relief_target: float = _field(
-        0.9, "of rating", "The measures bring every line to this loading or below.", gt=0
-    )
-    review_min: float = _field(60.0, "min", "Measures are worked out afresh this often.", ge=1)
-
-    restoration_stages: str = _field(
-        "0:10 30:33.3 60:66.6 90:83.3",
-        "min:MW/min",
-        "How fast load is picked up, from each minute after a split on.",
-    )
-    restoration_order: Literal["pro_rata", "priority"] = _field(
-        "pro_rata", "", "Loads come back all alike, or by the priority column of the buses."
-    )
-    look_ahead: bool = _field(
-        True, "", "Skip the load steps at which no agent would act. The results are the same."
-    )
 
     by_zone: tuple[tuple[str, str, float], ...] = ()
     """Parameter, zone and value, from keys such as `response_min.2`."""
@@ -91,19 +32,30 @@ class Parameters(BaseModel):
                 names = (row.name for row in describe(cls))
                 raise unknown("parameter", name, names, "`gridfall parameters` lists them.")
             if not dot:
-                plain[name] = value
+                plain[name] = os.fspath(value) if isinstance(value, os.PathLike) else value
             elif name in PER_ZONE:
                 by_zone[name, zone] = getattr(cls._validated({name: value}, f".{zone}"), name)
             else:
                 raise InputError(f"{key}: only {' and '.join(PER_ZONE)} can be set per zone.")
         zonal = tuple((*key, value) for key, value in sorted(by_zone.items()))
         parameters = cls._validated({**plain, "by_zone": zonal})
-        if parameters.trip_min > parameters.trip_max:
-            raise InputError(
-                f"trip_min={parameters.trip_min:g} is above trip_max={parameters.trip_max:g}. "
-                "Allowed: trip_min above 0 and up to trip_max."
-            )
+        parameters._check_together()
         return parameters
+
+    def _check_together(self) -> None:
+        for lower, upper in (("trip_min", "trip_max"), ("rated_temp_c", "trip_temp_c")):
+            low, high = getattr(self, lower), getattr(self, upper)
+            if low > high:
+                raise InputError(
+                    f"{lower}={low:g} is above {upper}={high:g}. "
+                    f"Allowed: {lower} above 0 and up to {upper}."
+                )
+        stormy = self.storms_per_year * self.storm_h / 8760
+        if stormy >= 1:
+            raise InputError(
+                f"storms_per_year={self.storms_per_year:g} and storm_h={self.storm_h:g} leave no "
+                "calm weather. Their product must be below 8760."
+            )
 
     @classmethod
     def _validated(cls, values: dict[str, Any], suffix: str = "") -> Self:
@@ -176,17 +128,19 @@ class Description(NamedTuple):
     meaning: str
     allowed: str
     choices: tuple[str, ...]
+    group: str
 
 
 def describe(parameters: type[Parameters] = Parameters) -> list[Description]:
     rows = []
     for name, field in parameters.model_fields.items():
         if field.description:
-            extra = field.json_schema_extra
-            unit = str(extra["unit"]) if isinstance(extra, dict) else ""
+            extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+            unit, group = str(extra.get("unit", "")), str(extra.get("group", "Others"))
             choices = get_args(field.annotation)
             allowed = _allowed(name, field.annotation, field.metadata)
-            rows.append(Description(name, unit, field.default, field.description, allowed, choices))
+            meaning = field.description
+            rows.append(Description(name, unit, field.default, meaning, allowed, choices, group))
     return rows
 
 
@@ -205,4 +159,4 @@ def _allowed(name: str, annotation: Any, constraints: list[Any]) -> str:
         if hasattr(constraint, bound)
     ]
     kinds = {float: "a number", int: "a whole number"}
-    return " ".join([kinds.get(annotation, "text"), *bounds])
+    return " ".join([kinds.get(annotation, "the path of a table"), *bounds])

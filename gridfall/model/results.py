@@ -1,6 +1,6 @@
 """What one simulated year gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gridfall.agents.events import Event
@@ -54,6 +54,7 @@ class YearResult:
     blackouts: tuple[Blackout, ...]
     alarms: int
     trips: int
+    tallies: dict[str, float] = field(default_factory=dict)  # what optional agents count
 
     def __deepcopy__(self, memo: object) -> "YearResult":
         """Mesa copies whatever it collects; nothing here ever changes."""

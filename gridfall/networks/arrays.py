@@ -43,7 +43,7 @@ LINE = _record(
     flow=np.float64,
     across=np.float64,  # the angle across it, as the flow that it would drive
     plain_flow=np.float64,  # without the operator's measures; kept only while these stand
-    heat=np.float64,  # squared loading after the first-order lag
+    heat=np.float64,  # its relay's memory: the lagged square of the loading, or °C
 )
 UNIT = _record(
     bus=np.uint32,
@@ -59,13 +59,18 @@ LOAD = _record(
     bus=np.uint32,
     column=np.uint32,  # of the demand factors
     customer=np.bool_,  # a shunt is none: what it does not get is no lost load
+    plant=np.bool_,  # an injection that can be curtailed, and whose energy is counted
     peak=np.float64,  # negative for an injection
+    wish=np.float64,  # what a store would take, if the grid has room
+    charge=np.float64,  # what it gets
     cut_share=np.float64,  # disconnected by a split, waiting for restoration
     ordered=np.float64,  # to be shed, or curtailed, on the operator's order
     demand=np.float64,
     connected=np.float64,  # demand less what is cut off
     scheduled=np.float64,  # that less its share of a shortfall
     served=np.float64,  # that less what the operator sheds
+    demand_mwh=np.float64,  # of a plant, up to the last solution
+    served_mwh=np.float64,
 )
 ISLAND = _record(
     capacity=np.float64,
@@ -80,6 +85,8 @@ POOL = _record(need=np.float64, room=np.float64)
 STATUS = _record(
     merit=np.bool_,
     measures=np.bool_,
+    plants=np.bool_,
+    stores=np.int64,  # the last units; they form a rank of their own
     islands=np.int64,
     areas=np.int64,
     topology=np.int64,  # counts the factorisations
@@ -87,7 +94,8 @@ STATUS = _record(
     columns=np.int64,
     woken=np.int64,
     alarm_level=np.float64,
-    lag_h=np.float64,  # 0 where no relay needs the heat
+    charging_level=np.float64,  # stores load no line above this
+    lag_h=np.float64,  # 0 where no relay needs the lag
     solved_at_h=np.float64,
 )
 
@@ -109,6 +117,7 @@ class Arrays(NamedTuple):
     zone_order: NDArray[np.uint32]  # the buses, zone by zone
     merit_order: NDArray[np.uint32]  # the units, by priority
     ranks: NDArray[np.uint32]  # where each priority starts in merit_order, and the last ends
+    heat_balance: Floats  # of `conductors`; no rows where no relay needs temperatures
     # For the envelope:
     patterns: Floats  # rows of flows; none where it is not used
     pattern_mw: Floats

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +39,8 @@ class Case:
     """Factors on the peak load: hours x zones."""
     notes: tuple[str, ...] = ()
     """What was assumed or converted, in sentences."""
+    attached: dict[str, Any] = field(default_factory=dict)
+    """Optional tables by name, as plain data: see `with_tables`."""
 
     @classmethod
     def from_tables(
@@ -53,6 +55,15 @@ class Case:
         draft = Draft.from_records(name, buses, branches, generators)
         draft.profile = profile
         return finish(draft)
+
+    def with_tables(self, **tables: Any) -> "Case":
+        """A copy with `plants`, `plant_series`, `storage`, `common_mode` or `maintenance`.
+
+        Each is a path, a DataFrame or a list of dicts. The parameters of these names do the same.
+        """
+        from gridfall.networks.attachments import attach
+
+        return attach(self, **tables)
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{len(getattr(self, kind))} {kind}" for kind in TABLES)
@@ -82,6 +93,7 @@ class Case:
                 raise InputError("This case was stored by a newer Gridfall. Upgrade to read it.")
             draft = Draft.from_records(document["name"], *(document[kind] for kind in TABLES))
             draft.profile, draft.notes = document["profile"], document["notes"]
+            draft.attached = document.get("attached", {})
             return finish(draft)
         except InputError:
             raise
@@ -99,7 +111,7 @@ class Case:
                 if column.required or not _all_equal(table[column.name], column.default)
             }
         content["profile"] = self.profile_columns()
-        return content
+        return content | ({"attached": self.attached} if self.attached else {})
 
     def profile_columns(self) -> dict[str, list[float]]:
         """The profile as in a case folder: `factor`, and a column for each zone that differs."""
@@ -121,7 +133,9 @@ def finish(draft: Draft) -> Case:
     branches["rating_mw"] = branches["rating_mw"].replace([np.nan, np.inf], 0.0)
     zones = tuple(sorted(set(buses["zone"]), key=_natural_order))
     profile = profile_by_zone(draft.profile, zones)
-    return Case(draft.name, buses, branches, generators, zones, profile, tuple(draft.notes))
+    return Case(
+        draft.name, buses, branches, generators, zones, profile, tuple(draft.notes), draft.attached
+    )
 
 
 def branch_kinds(buses: pd.DataFrame, branches: pd.DataFrame) -> pd.Series:

@@ -31,9 +31,9 @@ class Direct:
 def _forget_stale_code() -> None:
     """Numba notices a change to a function's own file, but not to the files that it calls into."""
     package = Path(__file__).parents[1]
-    sources = [*package.glob("networks/*.py"), *package.glob("model/*.py")]
+    sources = package.rglob("*.py")
     changed = max(path.stat().st_mtime for path in sources if b"@compiled" in path.read_bytes())
-    for index in package.glob("*/__pycache__/*.nbi"):
+    for index in package.rglob("*.nbi"):
         with suppress(OSError):
             if index.stat().st_mtime < changed:
                 index.unlink()

@@ -100,6 +100,7 @@ class Draft:
     generators: Sheet
     profile: Any = None
     notes: list[str] = field(default_factory=list)
+    attached: dict[str, Any] = field(default_factory=dict)
     faults: list[Finding] = field(default_factory=list)
 
     @classmethod

@@ -4,8 +4,9 @@ Under merit dispatch each zone follows its own demand, so the flows are a sum of
 linear function for each zone, with a corner wherever a rank of units is full. Its extremes over
 a range of demand lie at the range's ends and at those corners.
 
-The bounds hold in the usual state only: one island, no measures, no load cut off, no zone short.
-In any other, and wherever they are not tight enough, the look-ahead solves step by step.
+The bounds hold in the usual state only: one island, no measures, no load cut off, no plants and
+no zone short. In any other, and wherever they are not tight enough, the look-ahead solves step
+by step.
 """
 
 import numpy as np
@@ -22,12 +23,14 @@ _MARGIN_MW = 1e-4
 def prepare(net: Arrays) -> bool:
     """Bring the patterns up to date. False if the bounds do not hold in this state."""
     status, patterns, sizes = net.status[0], net.patterns, net.pattern_mw
-    if not len(patterns) or status.islands > 1 or status.measures or status.lag_h > 0:
+    if not len(patterns) or status.islands > 1 or status.measures:
+        return False
+    if status.lag_h > 0 or len(net.heat_balance):  # relays with a memory need every step
         return False
     for load in net.loads:
         if load.cut_share > 0:
             return False
-    columns, ranks = status.columns, len(net.ranks) - 1
+    columns, ranks = status.columns, _ranks_without_stores(net)
     renew = status.patterns_of != status.topology
     status.patterns_of = status.topology
     injections = net.angles
@@ -65,6 +68,11 @@ def prepare(net: Arrays) -> bool:
 
 
 @compiled
+def _ranks_without_stores(net: Arrays) -> int:
+    return len(net.ranks) - 1 - int(net.status[0].stores > 0)
+
+
+@compiled
 def _fill(net: Arrays, pattern: Floats, shifted: float) -> None:
     angles = net.angles
     solve_angles(net, angles)
@@ -77,7 +85,7 @@ def _fill(net: Arrays, pattern: Floats, shifted: float) -> None:
 def is_quiet(net: Arrays, factors: Floats) -> bool:
     """True only if at none of these steps a watched level is passed or a zone is short."""
     patterns, sizes, work = net.patterns, net.pattern_mw, net.workspace
-    columns, ranks, lines = net.status[0].columns, len(net.ranks) - 1, patterns.shape[1]
+    columns, ranks, lines = net.status[0].columns, _ranks_without_stores(net), patterns.shape[1]
     upper, lower, full, most, least = work[0], work[1], work[2], work[3], work[4]
     for line in range(lines):
         upper[line] = lower[line] = patterns[columns - 1, line]

@@ -68,6 +68,10 @@ class Grid:
         return self._by_name[name]
 
     @cached_property
+    def bus_row(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.bus_ids)}
+
+    @cached_property
     def _by_name(self) -> dict[str, tuple[bool, int]]:
         units = {name: (False, row) for row, name in enumerate(self.unit_ids)}
         lines = {name: (True, row) for row, name in enumerate(self.line_ids)}

@@ -104,6 +104,7 @@ def _read_source(source: Any) -> Draft:
 def _reopen(case: Case) -> Draft:
     draft = Draft.from_records(case.name, case.buses, case.branches, case.generators)
     draft.profile, draft.notes = case.profile_columns(), list(case.notes)
+    draft.attached = case.attached
     return draft
 
 

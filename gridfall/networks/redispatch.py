@@ -15,7 +15,7 @@ from gridfall.networks.simplex import Programme
 from gridfall.networks.state import GridState
 
 # Costs per MW, beside 1 for moving a unit. Each is a last resort to those before it.
-CURTAILING, SHEDDING, STAYING_ABOVE = 1e2, 1e4, 1e7
+DISCHARGING, CURTAILING, SHEDDING, STAYING_ABOVE = 10.0, 1e2, 1e4, 1e7
 # Among equal solutions, units rise by priority and fall against it; loads go by their order.
 TIE_BREAK = 1e-5
 ROUNDING_MW = 1e-6
@@ -68,13 +68,15 @@ def _columns(net: Arrays) -> tuple[Ints, Floats, Floats, Floats]:
         sign[rise], sign[fall] = 1.0, -1.0
         cost[rise] = 1 + TIE_BREAK * position / units
         cost[fall] = 1 + TIE_BREAK * (1 - position / units)
+        if rise >= units - net.status[0].stores:
+            cost[rise] += DISCHARGING - 1
         upper[rise], upper[fall] = max(unit.capacity - unit.scheduled, 0.0), unit.scheduled
     for index, load in enumerate(net.loads):
         column = 2 * units + index
         bus[column], sign[column] = load.bus, np.sign(load.scheduled)
         cost[column] = SHEDDING if load.scheduled > 0 else CURTAILING
         cost[column] += TIE_BREAK * index / len(net.loads)
-        upper[column] = abs(load.scheduled) if load.customer else 0.0
+        upper[column] = abs(load.scheduled) if load.customer or load.plant else 0.0
     return bus, sign, cost, upper
 
 

@@ -1,11 +1,14 @@
 """The changing part of a grid: what is closed, what is available, and the flows that follow."""
 
+from typing import Any
+
 import numpy as np
 
 from gridfall.errors import InputError
 from gridfall.networks import arrays, loadflow
 from gridfall.networks.arrays import Arrays, Floats, Ints
 from gridfall.networks.compiled import Direct
+from gridfall.networks.conductors import warm
 from gridfall.networks.factor import factorise
 from gridfall.networks.grid import Grid
 
@@ -23,58 +26,98 @@ class GridState:
 
     def __init__(self, grid: Grid, stress: float = 1.0, setpoints_mw: Floats | None = None) -> None:
         self.grid = grid
-        self.buses, self.lines = grid.buses.copy(), grid.lines.copy()
-        self.units, self.loads = grid.units.copy(), grid.loads.copy()
-        self.units["capacity"] *= stress
-        self.loads["peak"][self.loads["customer"]] *= stress
-        self.islands = np.zeros(len(self.buses), arrays.ISLAND)
+        units, loads = grid.units.copy(), grid.loads.copy()
+        units["capacity"] *= stress
+        loads["peak"][loads["customer"]] *= stress
         status = np.zeros(1, arrays.STATUS)
         self.status = status[0]
         self.status["merit"] = setpoints_mw is None
         if setpoints_mw is None:
             ranks = grid.ranks
         else:
-            self.units["setpoint"] = setpoints_mw
-            ranks = np.array([0, len(self.units)], np.uint32)
+            units["setpoint"] = setpoints_mw
+            ranks = np.array([0, len(units)], np.uint32)
         columns = self.status["columns"] = len(grid.zones) + 1
         patterns = columns + len(grid.zones) * (len(ranks) - 1)
         if setpoints_mw is not None or patterns > MOST_PATTERNS:
             patterns = 0
-        self._woken = np.zeros(len(self.lines), np.int64)
-        self.net = arrays.handle_of(
-            Arrays(
-                status,
-                self.buses,
-                self.lines,
-                self.units,
-                self.loads,
-                self.islands,
-                pools=np.zeros(len(self.buses), arrays.POOL),
-                entries=grid.entries.copy(),
-                angles=np.zeros(len(self.buses)),
-                woken=self._woken,
-                elimination_order=grid.elimination_order,
-                zone_order=grid.zone_order,
-                merit_order=grid.merit_order,
-                ranks=ranks,
-                patterns=np.zeros((patterns, len(self.lines))),
-                pattern_mw=np.zeros(patterns),
-                stale_patterns=np.zeros(patterns, bool),
-                zone_shunts_mw=grid.zone_shunts_mw,
-                workspace=np.zeros((5, len(self.lines))),
-            )
+        self._arrays = Arrays(
+            status,
+            grid.buses.copy(),
+            grid.lines.copy(),
+            units,
+            loads,
+            islands=np.zeros(len(grid.buses), arrays.ISLAND),
+            pools=np.zeros(len(grid.buses), arrays.POOL),
+            entries=grid.entries.copy(),
+            angles=np.zeros(len(grid.buses)),
+            woken=np.zeros(len(grid.lines), np.int64),
+            elimination_order=grid.elimination_order,
+            zone_order=grid.zone_order,
+            merit_order=grid.merit_order,
+            ranks=ranks,
+            heat_balance=np.zeros((0, 0)),
+            patterns=np.zeros((patterns, len(grid.lines))),
+            pattern_mw=np.zeros(patterns),
+            stale_patterns=np.zeros(patterns, bool),
+            zone_shunts_mw=grid.zone_shunts_mw,
+            workspace=np.zeros((5, len(grid.lines))),
         )
-        # Views of the fields that are read at most events; making one takes as long as reading it.
-        self.island_of_bus = self.buses["island"]
-        self.flow_mw, self.watch_mw = self.lines["flow"], self.lines["watch"]
-        self.capacity_mw = self.units["capacity"]
+        self._replace()
         self.switched: list[int] = []
         """The lines that opened or closed since the last factorisation."""
         self.factorise()
 
+    def _replace(self, **changes: Any) -> None:
+        now = self._arrays = self._arrays._replace(**changes)
+        self.net = arrays.handle_of(now)
+        self.buses, self.lines, self.units, self.loads = now.buses, now.lines, now.units, now.loads
+        self.islands = now.islands
+        # Views of the fields that are read at most events; making one takes as long as reading it.
+        self.island_of_bus = self.buses["island"]
+        self.closed, self.flow_mw = self.lines["closed"], self.lines["flow"]
+        self.watch_mw, self.capacity_mw = self.lines["watch"], self.units["capacity"]
+
+    def add_plant(self, bus: int, pmax_mw: float, column: int) -> int:
+        """An injection that follows a column of the factors. Gives its row in `loads`."""
+        self.status["plants"] = True
+        self._replace(patterns=np.zeros((0, 0)))
+        return self._add_load(bus=bus, column=column, peak=-pmax_mw, plant=True)
+
+    def add_store(self, bus: int, power_mw: float) -> tuple[int, int]:
+        """A unit of the last resort, and the load that recharges it. Gives their rows."""
+        unit = np.zeros(1, arrays.UNIT)
+        unit["bus"], unit["capacity"] = bus, power_mw
+        row, ranks = len(self.units), self._arrays.ranks
+        self._replace(
+            units=np.concatenate([self.units, unit], dtype=arrays.UNIT),
+            merit_order=np.append(self._arrays.merit_order, np.uint32(row)),
+            ranks=np.append(ranks[:-1] if self.status["stores"] else ranks, np.uint32(row + 1)),
+        )
+        self.status["stores"] += 1
+        return row, self._add_load(bus=bus, column=len(self.grid.zones))
+
+    def _add_load(self, **fields: float) -> int:
+        load = np.zeros(1, arrays.LOAD)
+        for name, value in fields.items():
+            load[name] = value
+        self._replace(loads=np.concatenate([self.loads, load], dtype=arrays.LOAD))
+        return len(self.loads) - 1
+
+    def follow_lag(self, lag_h: float) -> None:
+        """Keep each line's `heat` as its lagged squared loading, from the present steady state."""
+        self.status["lag_h"] = lag_h
+        self.lines["heat"] = (self.flow_mw / self.lines["rating"]) ** 2
+
+    def follow_temperatures(self, balance: Floats) -> None:
+        """Keep each line's `heat` as its temperature, from the present steady state."""
+        self._replace(heat_balance=balance)
+        loadings = (self.flow_mw / self.lines["rating"]).tolist()
+        self.lines["heat"] = [warm(balance, 20.0, loading, 1e6, np.inf)[0] for loading in loadings]
+
     def switch(self, line: int, closed: bool) -> None:
-        if self.lines["closed"][line] != closed:
-            self.lines["closed"][line] = closed
+        if self.closed[line] != closed:
+            self.closed[line] = closed
             self.switched.append(line)
 
     def set_measures(self, offsets_mw: Floats, shed_mw: Floats) -> None:
@@ -108,7 +151,7 @@ class GridState:
         return self.flow_mw.copy()
 
     def woken_lines(self) -> list[int]:
-        return self._woken[: self.status["woken"]].tolist()
+        return self._arrays.woken[: self.status["woken"]].tolist()
 
     def spare_mw(self) -> Floats:
         """By island: the further load that it could serve."""

@@ -92,16 +92,20 @@ def _as_ppc(model: GridModel) -> tuple[dict[str, Any], Ints]:
     state, ppc = model.state, model.case.ppc
     bus, gen, branch = (ppc[key].copy() for key in ("bus", "gen", "branch"))
     branch[:, BR_STATUS] = state.lines["closed"]
-    gen[:, PG] = state.units["output"]
+    gen[:, PG] = state.units["output"][: len(gen)]
     gen[[bool(generator.outages) for generator in model.generators], GEN_STATUS] = 0
     # Reactive load is shed with the active load at its bus.
     loads = state.loads[state.loads["customer"]]
     bus[:, PD] = np.bincount(loads["bus"], loads["served"], len(bus))
+    # Plants and stores work at unity power factor.
+    added, stores = state.loads[len(state.grid.loads) :], state.units[len(gen) :]
+    bus[:, PD] += np.bincount(added["bus"], added["served"], len(bus))
+    bus[:, PD] -= np.bincount(stores["bus"], stores["output"], len(bus))
     bus[:, QD] *= model.parameters.stress
     bus[loads["bus"], QD] *= loads["served"] / loads["peak"]
 
     islands = state.island_of_bus.astype(np.int64)
-    able = gen[(gen[:, GEN_STATUS] > 0) & (state.capacity_mw > 0)]
+    able = gen[(gen[:, GEN_STATUS] > 0) & (state.capacity_mw[: len(gen)] > 0)]
     references = reference_buses(islands, able, np.zeros(len(bus), bool))
     # An island that lives on a fixed injection alone gets its voltage from the largest one.
     feeding = np.flatnonzero((bus[:, PD] < 0) & ~np.isin(islands, islands[references]))

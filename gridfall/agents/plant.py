@@ -1,0 +1,51 @@
+"""A wind or solar plant. It offers what the weather gives; the other units follow."""
+
+from gridfall.agents.base import GridAgent, World
+from gridfall.agents.component import Component
+from gridfall.agents.events import Event
+
+
+class Plant(Component):
+    """`column` is that of the demand factors which holds its output, as a share of `pmax_mw`."""
+
+    component_type = "plant"
+
+    def __init__(
+        self, model: World, name: str, kind: str, bus: int, pmax_mw: float, column: int
+    ) -> None:
+        super().__init__(model, name, model.state.add_plant(bus, pmax_mw, column))
+        self.kind, self.bus, self.pmax_mw = kind, bus, pmax_mw
+
+    def set_available(self, available: bool) -> None:
+        self.model.state.loads["peak"][self.index] = -self.pmax_mw if available else 0.0
+
+    @property
+    def offered_mw(self) -> float:
+        return 0.0 - self.model.state.loads["demand"].item(self.index)
+
+    @property
+    def output_mw(self) -> float:
+        return 0.0 - self.model.state.loads["served"].item(self.index)
+
+    def tallies(self) -> dict[str, float]:
+        state = self.model.state
+        row, since_h = state.loads[self.index], self.model.sim_time - state.status["solved_at_h"]
+        offered_mwh = float(self.offered_mw * since_h - row["demand_mwh"])
+        given_mwh = float(self.output_mw * since_h - row["served_mwh"])
+        return {"plant_mwh": given_mwh, "curtailed_mwh": offered_mwh - given_mwh}
+
+
+class Fleet(GridAgent):
+    """Speaks for all plants in the chains of events."""
+
+    component_type = "wind and sun"
+
+    def __init__(self, model: World, plants: list[Plant]) -> None:
+        super().__init__(model, "")
+        self.plants = plants
+
+    def tell_of_load_step(self) -> Event:
+        offered_mw = sum(plant.offered_mw for plant in self.plants)
+        share = offered_mw / sum(plant.pmax_mw for plant in self.plants)
+        why = f"{share:.0%} of what the plants can give"
+        return self.record("infeed", f"offer {offered_mw:,.0f} MW", why, value=offered_mw)

@@ -1,0 +1,216 @@
+"""The main loop, and what agents ask of it. `GridModel` builds the grid that it runs."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import mesa
+import numpy as np
+
+from gridfall.agents import Event, Generator, GridAgent, Line, Load, Operator, Relay, Restoration
+from gridfall.agents.component import Component
+from gridfall.model import causes, randomness
+from gridfall.model.demand import Demand
+from gridfall.model.islanding import follow_switching
+from gridfall.model.ledger import Ledger
+from gridfall.model.log import EventLog
+from gridfall.model.lookahead import prove_quiet, skip_quiet_steps
+from gridfall.model.parameters import Parameters
+from gridfall.model.scheduler import Scheduler, Timer, on_clock
+from gridfall.networks.loadflow import SHORT
+from gridfall.networks.state import GridState
+
+
+class Engine(mesa.Model):
+    """Take the next event, solve the grid, let the agents answer; and again."""
+
+    restoration_class = Restoration
+    demand: Demand
+    lines: list[Line]
+    generators: list[Generator]
+    loads: list[Load]
+    relays: list[Relay]  # by line; none without line limits
+    operators: list[Operator]  # by zone; none without line limits
+    others: list[GridAgent]  # all further agents that the year starts with
+
+    def __init__(self, state: GridState, parameters: Parameters, run_seed: int, year: int) -> None:
+        super().__init__(rng=run_seed)
+        self.state, self.parameters, self.run_seed, self.year = state, parameters, run_seed, year
+        self.sim_time = 0.0
+        self.load_step = 0
+        self.signals = 0  # of the last load flow
+        self.log = EventLog(self)
+        self.ledger = Ledger(state, self.log, year, self._loss_causes, self.outages)
+        self.watchers: dict[GridAgent, None] = {}  # the agents that see every state
+        self.sleepers: dict[GridAgent, int] = {}  # those that see the states with their signal
+        self.in_charge: Operator | None = None  # whose measures are in force
+        self.on_state: list[Callable[[Any], object]] = []  # told of each state that is solved
+        self._scheduler = Scheduler()
+        self._year_key = randomness.year_key(run_seed, year)
+        self._changes: list[Event] = []  # since the last load flow
+        self._triggers: list[Event] | None = []  # what that one answered; None for a load step
+        self._agents_made = 0
+        self._unsettled = True
+
+    def run_to(self, time_h: float) -> None:
+        """Simulate all that happens up to and at this time."""
+        until_h = on_clock(time_h)
+        while self._unsettled or self._take_next(until_h):
+            self._pass_harmless_outages(until_h)
+            while self._unsettled:
+                self._settle()
+
+    def advance(self, until_h: float = math.inf) -> bool:
+        """Take the next load step or timer, with all that follows from it in the same instant.
+
+        If none is due by `until_h`, move the clock there and give False.
+        """
+        taken = self._unsettled or self._take_next(until_h)
+        while self._unsettled:
+            self._settle()
+        return taken
+
+    def _take_next(self, until_h: float) -> bool:
+        """At equal times the load step comes first, then the timers."""
+        end_h = self.demand.end_h
+        timer_h = self._scheduler.next_time_h()
+        if self._load_step_is_due(min(timer_h, until_h, end_h)):
+            self.load_step += 1
+            self._move_clock(self.demand.times_h.item(self.load_step))
+            self._unsettled, self._triggers = True, None
+        elif timer_h <= until_h and timer_h < end_h:
+            self._move_clock(timer_h)
+            self._triggers = []
+            self._scheduler.run_next()
+        else:
+            self._move_clock(min(until_h, end_h))
+            self.running = self.sim_time < end_h
+            return False
+        return True
+
+    def _settle(self) -> None:
+        """Solve the grid, show it to the agents, and let the most urgent of them act."""
+        if self._changes:
+            self._triggers = self._changes
+        if self.state.switched:
+            follow_switching(self)
+        self._changes, self._unsettled = [], False
+        self.solve()
+        if self.in_charge:
+            self.in_charge.drop_needless_measures()
+            if self._unsettled:
+                return
+        if self.signals & SHORT or self.ledger.active:
+            self.ledger.take_reading(disturbed=self._triggers is not None)
+        claims = [claim for agent in self._awake() if (claim := agent.observe())]
+        for listener in self.on_state:
+            listener(self)
+        if claims:
+            # Rounded, so that the order of the case decides between twins, not the last bit.
+            max(claims, key=lambda claim: round(claim.urgency, 9)).action()
+
+    def _awake(self) -> Sequence[GridAgent]:
+        if not (self.signals or self.watchers):
+            return ()
+        relays = [self.relays[index] for index in self.state.woken_lines()]
+        signalled = [agent for agent, signal in self.sleepers.items() if signal & self.signals]
+        return [*relays, *dict.fromkeys([*self.watchers, *signalled])]
+
+    def solve(self) -> None:
+        self.signals = self.state.solve(self.demand.factors[self.load_step], self.sim_time)
+
+    def _may_skip(self) -> bool:
+        return self.parameters.look_ahead and not (self.watchers or self.ledger.active)
+
+    def _load_step_is_due(self, until_h: float) -> bool:
+        times_h, factors, _ = self.demand
+        if self._may_skip():
+            net, step = self.state.net, self.load_step
+            self.load_step = skip_quiet_steps.call(net, factors, times_h, step, until_h)
+        return times_h.item(self.load_step + 1) <= until_h
+
+    def _pass_harmless_outages(self, until_h: float) -> None:
+        """Let units fail and return with no load flow, while bounds prove that nothing follows.
+
+        A plain `Generator` never looks at the flows; a subclass might, so it is not hurried.
+        """
+        if not (self._changes and self._may_skip()) or self.state.switched or self.on_state:
+            return
+        times_h, factors, end_h = self.demand
+        scheduler, net = self._scheduler, self.state.net
+        while (timer_h := scheduler.next_time_h()) <= until_h and timer_h < end_h:
+            if type(scheduler.next_owner()) is not Generator:
+                return
+            step = prove_quiet.call(net, factors, times_h, self.load_step, timer_h)
+            if step < 0:
+                return
+            self.load_step, self.sim_time, self._changes = step, timer_h, []
+            scheduler.run_next()
+
+    def _move_clock(self, time_h: float) -> None:
+        if time_h > self.sim_time:
+            if self.ledger.active:
+                self.ledger.let_time_pass(self.sim_time, time_h)
+            self.sim_time = time_h
+
+    # What agents use
+
+    def after(self, delay_h: float, action: Callable[[], object], together: bool = False) -> Timer:
+        """Call `action` after this many hours, unless the timer is cancelled.
+
+        The grid is solved after each action, but not between those that are due `together`.
+        """
+        if not delay_h >= 0:
+            raise ValueError(f"A timer cannot run for {delay_h} h.")
+        return self._scheduler.add(self.sim_time + delay_h, action, together)
+
+    def random_stream(self, name: str, purpose: str) -> Iterator[float]:
+        return randomness.uniforms(self._year_key ^ randomness.stream_key(name, purpose))
+
+    def random_generator(self, name: str, purpose: str) -> np.random.Generator:
+        return randomness.generator(self._year_key ^ randomness.stream_key(name, purpose))
+
+    def grid_changed(self, event: Event) -> None:
+        """An agent has written to `state`: solve it again, and name `event` as the cause."""
+        self._changes.append(event)
+        self._unsettled = True
+
+    def triggers(self) -> list[Event]:
+        """The events that led to the present state. A load step is logged once it is cited."""
+        if self._triggers is None:
+            demand_mw = self.demand_mw
+            what = f"moves to {demand_mw:,.0f} MW"
+            self._triggers = [self.log.record("demand", "", "demand", what, value=demand_mw)]
+            self._triggers += filter(None, [agent.tell_of_load_step() for agent in self.others])
+        return self._triggers
+
+    def overload_causes(self, line: Line) -> list[Event]:
+        return [*self.triggers(), *causes.of_overload(self.state, self.lines, line)]
+
+    def alarmed_islands(self) -> set[int]:
+        woken = (self.relays[index] for index in self.state.woken_lines())
+        return {relay.line.islands[0] for relay in woken if relay.alarm}
+
+    def _loss_causes(self, cause: str) -> list[Event]:
+        if cause == "generation":
+            return [*self.triggers(), *causes.of_shortfall(self.state, self.lines, self.generators)]
+        if cause == "operator" and self.in_charge and self.in_charge.order:
+            return [self.in_charge.order]
+        return self.triggers()
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        super().register_agent(agent)
+        # Mesa 3.3 counts agents in a global table that would keep every model alive.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self._agents_made += 1
+        agent.unique_id = self._agents_made
+
+    def outages(self) -> tuple[Event, ...]:
+        """Why each line and unit that is out now is out."""
+        others = (agent for agent in self.others if isinstance(agent, Component))
+        out = [each for each in (*self.lines, *self.generators, *others) if each.outages]
+        return tuple(sorted({event for each in out for event in each.outages.values()}))
+
+    @property
+    def demand_mw(self) -> float:
+        return float(np.maximum(self.state.loads["demand"][: len(self.loads)], 0).sum())

@@ -1,0 +1,112 @@
+"""The optional mechanisms. Each is a function that adds its agents if the settings call for it."""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from gridfall.agents.common_cause import CommonCause
+from gridfall.agents.component import Component
+from gridfall.agents.crews import Crews
+from gridfall.agents.hidden_failures import HiddenFailures
+from gridfall.agents.line import Line
+from gridfall.agents.maintenance import Maintenance
+from gridfall.agents.plant import Fleet, Plant
+from gridfall.agents.store import Store
+from gridfall.agents.weather import Weather
+from gridfall.model.mechanisms.levelling import planned_windows
+from gridfall.model.mechanisms.plant_output import plant_shares
+
+if TYPE_CHECKING:
+    from gridfall.model.grid_model import GridModel
+
+
+def add_plants(model: "GridModel") -> None:
+    if rows := model.case.attached.get("plants"):
+        first, bus_row = model.add_series(plant_shares(model)), model.state.grid.bus_row
+        plants = [
+            Plant(model, row["id"], row["kind"], bus_row[row["bus"]], row["pmax_mw"], column)
+            for column, row in enumerate(rows, start=first)
+        ]
+        Fleet(model, plants)
+
+
+def add_stores(model: "GridModel") -> None:
+    for row in model.case.attached.get("storage", ()):
+        bus = model.state.grid.bus_row[row["bus"]]
+        Store(model, row["id"], bus, row["power_mw"], row["energy_mwh"], row["efficiency"])
+
+
+def add_common_causes(model: "GridModel") -> None:
+    given, grid = model.parameters, model.state.grid
+    rows = model.case.attached.get("common_mode", ())
+    if not (rows or given.tower_failures_per_year or given.substation_failures_per_year):
+        return
+    at_bus: dict[str, list[Component]] = defaultdict(list)
+    for agent in model.agents:
+        if isinstance(agent, Component):
+            for bus in agent.ends if isinstance(agent, Line) else [getattr(agent, "bus", -1)]:
+                at_bus[grid.bus_ids[bus] if bus >= 0 else ""].append(agent)
+    for row in rows:
+        members = at_bus[row["bus"]] if row["bus"] else list(map(model.component, row["lines"]))
+        kind = "substation" if row["bus"] else "tower"
+        CommonCause(model, kind, row["id"], members, row["failures_per_year"], row["repair_h"])
+
+    # The table's own figures take the place of the general ones.
+    if rate := given.substation_failures_per_year:
+        taken = {name for row in rows if row["bus"] for name in (row["bus"], row["id"])}
+        for name in (name for name in grid.bus_ids if name not in taken):
+            CommonCause(model, "substation", name, at_bus[name], rate, given.substation_repair_h)
+    if rate := given.tower_failures_per_year:
+        taken = {name for row in rows for name in row["lines"]}
+        parallel = defaultdict(list)
+        for line in _overhead_lines(model):
+            if line.name not in taken:
+                parallel[frozenset(line.ends)].append(line)
+        for lines in (lines for lines in parallel.values() if len(lines) > 1):
+            name = "+".join(line.name for line in lines)
+            CommonCause(model, "tower", name, lines, rate, given.tower_repair_h)
+
+
+def add_weather(model: "GridModel") -> None:
+    if model.parameters.storms_per_year and model.parameters.line_failures:
+        for zone, lines in _by_zone(model, _overhead_lines(model)).items():
+            Weather(model, zone, lines)
+
+
+def add_crews(model: "GridModel") -> None:
+    if model.parameters.repair_crews:
+        for zone, lines in _by_zone(model, model.lines).items():
+            Crews(model, zone, lines)
+
+
+def add_maintenance(model: "GridModel") -> None:
+    if model.case.attached.get("maintenance") and not model.scripted:
+        windows = planned_windows(model.state.grid)
+        Maintenance(model, [(model.component(name), start, end) for name, start, end in windows])
+
+
+def add_hidden_failures(model: "GridModel") -> None:
+    if model.parameters.hidden_failure:
+        HiddenFailures(model, model.relays)
+
+
+MECHANISMS = (
+    add_plants,
+    add_stores,
+    add_common_causes,
+    add_weather,
+    add_crews,
+    add_maintenance,
+    add_hidden_failures,
+)
+
+
+def _overhead_lines(model: "GridModel") -> list[Line]:
+    sheltered = model.case.branches["kind"].str.contains("cable|transformer|trafo").tolist()
+    return [line for line in model.lines if line.in_service and not sheltered[line.index]]
+
+
+def _by_zone(model: "GridModel", lines: list[Line]) -> dict[str, list[Line]]:
+    by_zone: dict[str, list[Line]] = {zone: [] for zone in model.case.zones}
+    for line in lines:
+        by_zone[model.case.zones[line.zone]].append(line)
+    return by_zone
