@@ -4,8 +4,9 @@ import numpy as np
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
-from gridfall import Case
+from gridfall import Case, GridModel
 
+HELD = {"load_noise": 0, "load_step_min": 60}
 SEEDS = st.integers(0, 2**32 - 1)
 
 
@@ -46,6 +47,14 @@ def two_buses(zones=1, lines=2, load_mw=150, local_mw=40, **more):
         {"B": str(zones)},
         **more,
     )
+
+
+def year_of(case, seed=1, listener=None, **settings):
+    model = GridModel(case, seed, **settings)
+    if listener:
+        model.on_state.append(listener)
+    model.run_model()
+    return model
 
 
 def trip_at(level):
@@ -122,3 +131,37 @@ def random_settings(seed):
         "reclose_retry_min": [20, 60],
     }
     return {name: values[rng.integers(len(values))] for name, values in choices.items()}
+
+
+def with_random_mechanisms(seed):
+    """A random grid and settings, with each optional mechanism on half of the time."""
+    case, settings = random_grid(seed), random_settings(seed)
+    rng = np.random.default_rng([seed, 2])
+    buses, names = case.buses["id"], [*case.branches["id"], *case.generators["id"]]
+    tables = {
+        "plants": [
+            {"id": kind, "kind": kind, "bus": rng.choice(buses), "pmax_mw": rng.uniform(20, 200)}
+            for kind in ("wind", "solar")
+        ],
+        "storage": [
+            {"id": n, "bus": rng.choice(buses), "power_mw": 30, "energy_mwh": rng.uniform(1, 90)}
+            for n in "12"
+        ],
+        "maintenance": [
+            {"id": rng.choice(names), "start_h": start_h, "duration_h": rng.uniform(1, 12)}
+            for start_h in (0, 10, 11.5, 44, None)
+        ],
+    }
+    options = [
+        {"relay": "thermal"},
+        {"hidden_failure": 0.1},
+        {"tower_failures_per_year": 200, "tower_repair_h": 2},
+        {"substation_failures_per_year": 50},
+        {"storms_per_year": 300, "storm_h": 4, "storm_share": rng.choice([0.5, 1])},
+        {"missed_alarm": 0.4, "response_spread": 0.7},
+        {"repair_crews": 1},
+        {"plant_time_min": 30},
+    ]
+    for option in options:
+        settings |= option if rng.random() < 0.5 else {}
+    return case.with_tables(**{k: v for k, v in tables.items() if rng.random() < 0.5}), settings

@@ -1,9 +1,8 @@
+import numpy as np
 import pytest
 
 from gridfall import GridModel, run_cascade
-from tests.grids import grid, line, story, trip_at, two_buses, unit
-
-HELD = {"load_noise": 0, "load_step_min": 60, **trip_at(1.6)}
+from tests.grids import HELD, grid, line, story, trip_at, two_buses, unit
 
 
 def test_the_quicker_operator_of_a_tie_line_takes_it():
@@ -33,7 +32,9 @@ def test_redispatch_comes_before_shedding():
 
 
 def test_measures_are_offsets_until_they_are_reviewed_or_dropped():
-    model = GridModel(two_buses(lines=1, load_mw=100, profile=[1.5, 1.4, 0.95]), **HELD)
+    model = GridModel(
+        two_buses(lines=1, load_mw=100, profile=[1.5, 1.4, 0.95]), **HELD, **trip_at(1.6)
+    )
     readings = []
     for time_h in (0.5, 1.1, 1.5, 2.1):
         model.run_to(time_h)
@@ -74,3 +75,31 @@ def test_where_no_measures_suffice_the_operator_gets_close_and_says_so():
 def test_switches(switch, kinds):
     cascade = run_cascade(two_buses(), "L1", **trip_at(1.6), **{switch: False})
     assert [event.kind for event in cascade.events] == kinds
+
+
+def test_a_missed_alarm_is_repeated_and_shares_the_blame_for_a_trip():
+    settings = {"relay": "delayed", "missed_alarm": 1, "missed_alarm_min": 20, **trip_at(1.4)}
+    events = run_cascade(two_buses(), "L1", 0.5, **settings).events
+    assert story(events, "missed", "trip") == [
+        (0, "missed", "1"),
+        (20, "missed", "1"),
+        (26.42, "trip", "L2"),
+    ]
+    (trip,) = (event for event in events if event.kind == "trip")
+    assert "missed" in [events[cause].kind for cause in trip.causes]
+
+
+def test_the_time_to_the_measures_has_the_given_mean_and_spread():
+    def minutes(**settings):
+        cascades = (
+            run_cascade(case, "L1", 9, seed, **trip_at(1.6), **settings) for seed in range(300)
+        )
+        return np.array([story(cascade.events, "measures")[0][0] for cascade in cascades])
+
+    case = two_buses()
+    drawn = minutes(response_spread=0.4, review_min=600)
+    assert drawn.mean() == pytest.approx(15, abs=3 * 6 / 300**0.5)
+    assert drawn.std() == pytest.approx(6, rel=0.2)
+    # The misses before an alarm is seen are geometric: 1/3 on average, with a deviation of 2/3.
+    missed = minutes(missed_alarm=0.25, review_min=600)
+    assert missed.mean() == pytest.approx(15 + 30 / 3, abs=3 * 20 / 300**0.5)

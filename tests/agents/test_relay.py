@@ -5,9 +5,7 @@ import pytest
 
 from gridfall import GridModel, run_cascade
 from gridfall.agents import Reason
-from tests.grids import grid, line, story, trip_at, two_buses, unit
-
-HELD = {"load_noise": 0, "load_step_min": 60}
+from tests.grids import HELD, grid, line, story, trip_at, two_buses, unit
 
 
 def test_the_highest_flow_per_trip_level_opens_first():

@@ -2,17 +2,13 @@ import numpy as np
 import pytest
 
 from gridfall import GridModel, run_cascade
-from tests.grids import grid, line, story, trip_at, two_buses, unit
-
-
-def year_of(case, **settings):
-    model = GridModel(case, 1, **{"load_noise": 0, "load_step_min": 60, **settings})
-    model.run_model()
-    return model
+from tests.grids import HELD, grid, line, story, trip_at, two_buses, unit, year_of
 
 
 def test_a_lone_bus_is_short_only_while_demand_is_above_capacity():
-    model = year_of(grid({"A": 100}, [], [unit("G", "A", 80)], profile=[0.5, 1, 0.9, 0.8, 0.5]))
+    model = year_of(
+        grid({"A": 100}, [], [unit("G", "A", 80)], profile=[0.5, 1, 0.9, 0.8, 0.5]), **HELD
+    )
     (blackout,) = model.result().blackouts
     assert (blackout.start_h, blackout.duration_h) == (1, 2)
     assert (blackout.size_mwh, blackout.peak_mw) == pytest.approx((30, 20))
@@ -20,7 +16,7 @@ def test_a_lone_bus_is_short_only_while_demand_is_above_capacity():
 
 
 def test_a_blackout_that_is_open_at_the_years_end_counts():
-    model = year_of(grid({"A": 100}, [], [unit("G", "A", 80)], profile=[0.5, 0.5, 1]))
+    model = year_of(grid({"A": 100}, [], [unit("G", "A", 80)], profile=[0.5, 0.5, 1]), **HELD)
     (blackout,) = model.result().blackouts
     assert blackout.unfinished
     assert (model.eens_mwh, model.lole_h, model.lolf) == pytest.approx((20, 1, 1))
@@ -43,7 +39,7 @@ def test_a_total_blackout_leaves_no_flow_even_round_a_phase_shifter():
 
 @pytest.mark.parametrize("settings", [{"stress": 0}, {}])
 def test_zero_demand(settings):
-    model = year_of(two_buses(profile=[1 if settings else 0] * 5), **settings)
+    model = year_of(two_buses(profile=[1 if settings else 0] * 5), **HELD, **settings)
     assert (model.eens_mwh, model.lolf, model.events) == (0, 0, [])
 
 

@@ -8,15 +8,12 @@ import pytest
 from hypothesis import given
 
 from gridfall import GridModel
-from tests.grids import SEEDS, random_grid, random_settings, seeded
+from gridfall.agents.store import Store
+from tests.grids import SEEDS, random_grid, random_settings, seeded, with_random_mechanisms, year_of
 
 
-def year_of(case, seed=1, listener=None, **settings):
-    model = GridModel(case, seed, **settings)
-    if listener:
-        model.on_state.append(listener)
-    model.run_model()
-    return model
+def plain_or_with_mechanisms(seed):
+    return with_random_mechanisms(seed) if seed % 2 else (random_grid(seed), random_settings(seed))
 
 
 def check_state(model):
@@ -37,6 +34,10 @@ def check_state(model):
     np.add.at(rest, lines["end"], lines["flow"])
     assert np.abs(rest).max() < 1e-6
     assert not lines["flow"][~lines["closed"]].any()
+    assert lines["closed"].tolist() == [not line.outages for line in model.lines]
+    for store in model.agents_by_type.get(Store, ()):
+        gives, takes = units["output"][store.index], -min(store.output_mw, 0)
+        assert store.output_mw == pytest.approx(gives - takes, abs=1e-6)
 
 
 @seeded(60)
@@ -48,7 +49,8 @@ def test_every_state_is_physical_and_the_ledger_adds_up(seed):
         check_state(model)
         readings.append((model.sim_time, model.unserved_mw))
 
-    model = year_of(random_grid(seed), seed, listener, look_ahead=False, **random_settings(seed))
+    case, settings = plain_or_with_mechanisms(seed)
+    model = year_of(case, seed, listener, look_ahead=False, **settings)
     assert model.sim_time == 48
     readings.append((48, 0))
     spans = [(later - now, mw) for (now, mw), (later, _) in pairwise(readings)]
@@ -80,7 +82,8 @@ def assert_same_as_plain_stepping(case, seed, **settings):
 @seeded(150)
 @given(SEEDS)
 def test_look_ahead_and_plain_stepping_give_the_same_events(seed):
-    assert_same_as_plain_stepping(random_grid(seed), seed, **random_settings(seed))
+    case, settings = plain_or_with_mechanisms(seed)
+    assert_same_as_plain_stepping(case, seed, **settings)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +97,7 @@ def test_look_ahead_is_exact_on_the_test_systems(case, settings):
 @seeded(20)
 @given(SEEDS)
 def test_a_year_does_not_depend_on_earlier_ones_or_on_how_it_is_stepped(seed):
-    case, settings = random_grid(seed), random_settings(seed)
+    case, settings = plain_or_with_mechanisms(seed)
     first = year_of(case, seed, year=2, **settings)
     year_of(case, seed, year=1, **settings)
     again = GridModel(case, seed, year=2, **settings)
