@@ -6,6 +6,9 @@ from gridfall.errors import InputError
 
 MAX_FILE_MB = 250
 MAX_UNPACKED_MB = 500
+# Real sheets unpack to about ten times their size.
+MAX_UNPACKED_RATIO = 100
+ALWAYS_UNPACKED_MB = 20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 40_000_000
 MAX_BUSES = 500_000
@@ -16,6 +19,11 @@ MAX_PROFILE_VALUES = 50_000_000
 def refuse_above(limit: int, count: float, where: str, unit: str) -> None:
     if count > limit:
         raise InputError(f"{where} is too large: it is past the limit of {limit:,} {unit}.")
+
+
+def check_unpacked(size_mb: float, packed_mb: float, where: str) -> None:
+    most_mb = min(max(ALWAYS_UNPACKED_MB, round(MAX_UNPACKED_RATIO * packed_mb)), MAX_UNPACKED_MB)
+    refuse_above(most_mb, size_mb, where, "MB when unpacked, for a file of its size")
 
 
 def check_file(path: Path) -> None:

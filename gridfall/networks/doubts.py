@@ -14,8 +14,21 @@ _PLACEHOLDERS_MW = (9900, 9999, 99999, 999999)
 def find_doubts(draft: Draft) -> list[Finding]:
     """The doubts that the tables show by themselves, faults or no faults."""
     return [
-        doubt for rule in (_impedances, _ratings, _units, _outage_data) for doubt in rule(draft)
+        doubt
+        for rule in (_zones, _impedances, _ratings, _units, _outage_data)
+        for doubt in rule(draft)
     ]
+
+
+def _zones(draft: Draft) -> Iterator[Finding]:
+    zones = draft.buses.frame["zone"]
+    plain = zones.str.lower().str.replace(r"[\s.]", "", regex=True)
+    yield from flag(
+        draft.buses,
+        zones != zones.groupby(plain).transform("first"),
+        "the zone '{zone}' is spelled otherwise above",
+        "Each spelling is a zone of its own, so use one.",
+    )
 
 
 def _impedances(draft: Draft) -> Iterator[Finding]:

@@ -1,7 +1,7 @@
 """A case while it is being read: typed tables that remember where their rows came from."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -39,9 +39,11 @@ class Sheet:
             if column.name not in given:
                 sheet.frame[column.name] = column.default
             elif isinstance(column.default, float):
-                sheet._set_numbers(column, *table.try_numbers(column.name))
+                # In a file, an empty cell of a required column is a gap and gets no default.
+                strict = replace(column, default=np.nan) if column.required else column
+                sheet._set_numbers(strict, *table.try_numbers(column.name))
             else:
-                sheet._set_text(column, table.text(column.name))
+                sheet._set_text(column, table.ids(column.name))
         return sheet
 
     @classmethod

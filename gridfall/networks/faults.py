@@ -23,7 +23,7 @@ def find_faults(draft: Draft) -> list[Finding]:
         for column in TABLES[kind]:
             faults += _empty_cells(sheet, column)
             faults += _values_out_of_range(sheet, column)
-    for rule in (_no_buses, _unknown_buses, _zero_reactance, _zero_time_to_failure):
+    for rule in (_no_buses, _row_of_totals, _unknown_buses, _zero_reactance, _zero_time_to_failure):
         faults += rule(draft)
     return faults
 
@@ -78,6 +78,14 @@ def _values_out_of_range(sheet: Sheet, column: Column) -> Iterator[Finding]:
 def _no_buses(draft: Draft) -> Iterator[Finding]:
     if draft.buses.frame.empty and not draft.faults:
         yield Finding(draft.buses.source, "there are no buses", "A case needs at least one.")
+
+
+def _row_of_totals(draft: Draft) -> Iterator[Finding]:
+    """It would pass as a lone bus and double the load."""
+    ids, branches = draft.buses.frame["id"], draft.branches.frame
+    totals = ids.str.lower().str.rstrip(":").isin(("total", "totals", "sum", "summe", "gesamt"))
+    totals &= ~ids.isin(branches["from_bus"]) & ~ids.isin(branches["to_bus"])
+    yield from flag(draft.buses, totals, "'{id}' looks like a row of totals", "Delete the row.")
 
 
 def _unknown_buses(draft: Draft) -> Iterator[Finding]:

@@ -54,7 +54,7 @@ def apply_zones(draft: Draft, path: Path) -> None:
     table = open_table(path, ("bus", "id", "zone"))
     key = "id" if "id" in table and "bus" not in table else "bus"
     table.require([key, "zone"])
-    zones, new = table.text("zone"), draft.buses.frame["zone"].tolist()
+    zones, new = table.ids("zone"), draft.buses.frame["zone"].tolist()
     filled = np.flatnonzero([bool(zone) for zone in zones])
     pairs = list(_match(draft, table, key, filled, draft.buses, "bus"))
     for row, place in pairs:
@@ -69,7 +69,7 @@ def _match(
 ) -> Iterator[tuple[int, int]]:
     """Pairs of a row of the side table and the row of the case that it names."""
     places = {name: place for place, name in enumerate(sheet.frame["id"])}
-    ids, seen = table.text(key), set()
+    ids, seen = table.ids(key), set()
     for row in rows.tolist():
         if ids[row] in seen:
             problem = f"{noun} '{ids[row]}' is listed twice"

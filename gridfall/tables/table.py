@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]
 
 HEADER_SEARCH_ROWS = 50
 _NOT_PLAIN = re.compile(r"[^-+.\deE]", re.ASCII)
+_WHOLE = re.compile(r"-?\d+[.,]0+")
 
 
 def _key(name: str) -> str:
@@ -69,10 +70,10 @@ class Table:
         self._by_key = {_key(name): name for name in self.columns}
 
     def _check_widths(self, header: list[str], body: list[Row]) -> None:
-        width = max(position for position, name in enumerate(header, start=1) if name)
-        # Spreadsheets pad the header when there are notes beside the table.
+        # Notes beside a table pass, because a spreadsheet pads the header for them.
+        width = len(header)
         for row, (_, cells) in enumerate(body):
-            if self._separator and any(cells[len(header) :]):
+            if self._separator and any(cells[width:]):
                 raise InputError(
                     f"{self.where(row)}: {len(cells)} cells under a header of {width}. Put a cell "
                     f"that contains {self._separator!r} in quotation marks, and write decimals "
@@ -101,6 +102,13 @@ class Table:
         if name in self._repeated:
             raise InputError(f"{self.source} has two columns called '{name}'. Rename one.")
         return [""] * len(self) if name is None else list(self._cells[name])
+
+    def ids(self, column: str) -> list[str]:
+        """As `text`, but a column of whole numbers that was saved as 1.0, 2.0 gives 1, 2."""
+        cells = self.text(column)
+        if all(_WHOLE.fullmatch(cell) for cell in cells if cell):
+            return [re.split("[.,]", cell)[0] for cell in cells]
+        return cells
 
     def numbers(self, column: str, default: float | None = None) -> np.ndarray:
         """A column as floats. Empty cells take the default, or are an error without one."""
@@ -165,4 +173,4 @@ class Table:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") and not any(cells[1:])
+    return cells[0].startswith(("# ", "```")) and not any(cells[1:])

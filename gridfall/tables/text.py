@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -34,6 +35,7 @@ def read_text(path: Path) -> str:
         raise InputError(
             f"{path.name} is not a text file, or it is damaged. Save it again as UTF-8 text."
         )
+    text = unicodedata.normalize("NFC", text)  # macOS writes ü as two characters
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,5 +1,6 @@
 """Sheets of an .xlsx workbook as tables."""
 
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -26,7 +27,7 @@ class Workbook:
             with zipfile.ZipFile(path) as archive:
                 # zipfile never unpacks more of a member than the size that it declares.
                 size_mb = sum(member.file_size for member in archive.infolist()) / 1e6
-            limits.refuse_above(limits.MAX_UNPACKED_MB, size_mb, path.name, "MB when unpacked")
+            limits.check_unpacked(size_mb, path.stat().st_size / 1e6, path.name)
             self._values = openpyxl.load_workbook(path, read_only=True, data_only=True)
         self.sheets: list[str] = [sheet.title for sheet in self._values.worksheets]
         if not self.sheets:
@@ -74,4 +75,6 @@ def _cell_text(value: Any) -> str:
         return ""
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else StoredNumber(value)
-    return value.isoformat() if isinstance(value, date) else str(value).strip()
+    if isinstance(value, date):
+        return value.isoformat()
+    return unicodedata.normalize("NFC", str(value).strip())

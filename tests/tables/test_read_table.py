@@ -32,6 +32,7 @@ def table(tmp_path):
         *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        CLEAN.replace("ü", "u\u0308"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", " , "),
         CLEAN.replace(",", ";").replace(".", ","),
@@ -137,10 +138,9 @@ def test_a_workbook_keeps_its_numbers_and_dates(tmp_path):
 
 
 def test_limits_refuse_before_parsing(tmp_path, table, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_UNPACKED_MB", 1)
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/sharedStrings.xml", " " * 2_000_000)
-    with pytest.raises(InputError, match="1 MB when unpacked"):
+        archive.writestr("xl/sharedStrings.xml", " " * 25_000_000)
+    with pytest.raises(InputError, match="20 MB when unpacked"):
         read_table(tmp_path / "big.xlsx")
     monkeypatch.setattr(limits, "MAX_FILE_MB", 1)
     with pytest.raises(InputError, match="limit of 1 MB"):

@@ -62,6 +62,16 @@ def test_a_missing_table_does_not_hide_the_faults_of_the_others(tmp_path):
     assert "no generators.csv" in str(caught.value)
 
 
+def test_what_spreadsheets_and_pandas_leave_in_a_table(tmp_path):
+    (tmp_path / "branches.csv").write_text("id,from_bus,to_bus,x_pu,rating_mw\nL,1.0,2.0,0.1,5\n")
+    (tmp_path / "generators.csv").write_text("id,bus,pmax_mw\n")
+    (tmp_path / "buses.csv").write_text("id,load_mw\n1,0\n2,5\n")
+    assert load_case(tmp_path).branches["to_bus"][0] == "2"
+    (tmp_path / "buses.csv").write_text("id,load_mw\n1,\n2,5\nTotal,5\n")
+    with pytest.raises(InputError, match=r"row 2: load_mw is empty.*\n.*row 4.*totals"):
+        load_case(tmp_path)
+
+
 def test_outage_data_replace_the_typical_values(side):
     case = side(outages="id,failures_per_year,repair_h,mttf_h,mttr_h\n2,3,4,,\n2,,,500,5\n1,0,,,\n")
     assert case.branches.loc[1, ["failures_per_year", "repair_h"]].tolist() == [3, 4]
