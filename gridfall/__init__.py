@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from gridfall.studies.run import run_sweep as run_sweep
     from gridfall.studies.store import load_study as load_study
     from gridfall.studies.store import load_sweep as load_sweep
+    from gridfall.studies.weak_points.advise import run_advice as run_advice
+    from gridfall.studies.weak_points.explain import explain_study as explain_study
+    from gridfall.studies.weak_points.n1 import check_n1 as check_n1
+    from gridfall.studies.weak_points.screen import run_screen as run_screen
 
 __version__ = "0.1.0"
 
@@ -23,10 +27,14 @@ _HOMES = {
     "GridModel": "model.grid_model",
     "GridfallError": "errors",
     "InputError": "errors",
+    "check_n1": "studies.weak_points.n1",
+    "explain_study": "studies.weak_points.explain",
     "load_case": "networks.load",
     "load_study": "studies.store",
     "load_sweep": "studies.store",
+    "run_advice": "studies.weak_points.advise",
     "run_cascade": "studies.cascade",
+    "run_screen": "studies.weak_points.screen",
     "run_study": "studies.run",
     "run_sweep": "studies.run",
 }

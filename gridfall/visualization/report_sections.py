@@ -16,7 +16,9 @@ from gridfall.studies.plan import as_typed, changed_settings
 from gridfall.studies.study import Study
 from gridfall.studies.summaries import Summary
 from gridfall.studies.sweep import Sweep
-from gridfall.visualization import markup, study_figures
+from gridfall.studies.weak_points import summary as chain_summary
+from gridfall.studies.weak_points.explain import explain_study
+from gridfall.visualization import chains, markup, study_figures
 
 WORST_BLACKOUTS = 5
 
@@ -110,6 +112,17 @@ def convergence(subject: Subject) -> Parts:
         )
 
 
+def weak_points(subject: Subject) -> Parts:
+    if len(subject.study.blackout_table):
+        explanation = explain_study(subject.study)
+        where = f" These are the figures{subject.at_point}." * subject.is_sweep
+        yield markup.paragraph(chain_summary.overview(explanation) + where)
+        yield from chain_summary.tables(explanation, WORST_BLACKOUTS)
+        if explanation.links:
+            yield Chart("trips", chains.draw_links(explanation), chains.CAPTION)
+        yield markup.paragraph(chain_summary.READING_AID, "faint")
+
+
 def worst_blackouts(subject: Subject) -> Parts:
     study = subject.study
     count = len(study.blackout_table)
@@ -192,6 +205,7 @@ SECTIONS: dict[str, Callable[[Subject], Parts]] = {
     "Causes and zones": causes,
     "Where load is lost": places,
     "Convergence": convergence,
+    "Weak points": weak_points,
     "The worst blackouts": worst_blackouts,
     "Settings": settings,
 }

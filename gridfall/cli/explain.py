@@ -1,0 +1,59 @@
+import shlex
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridfall.cli import _study
+from gridfall.cli._output import JsonFlag, print_json, print_table, warn
+
+if TYPE_CHECKING:
+    from gridfall.studies.weak_points.explain import Explanation
+
+PANEL = "Understand"
+EXAMPLE = "gridfall explain study.sqlite --figure trips.svg"
+
+
+def command(
+    file: _study.FileArgument,
+    point: _study.PointOption = 1,
+    top: Annotated[int, typer.Option(metavar="N", help="Entries in each ranking.")] = 5,
+    figure: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.svg", help="Draw which line's loss trips which; also PNG, PDF."),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Group a stored study's blackouts by their chain of causes, and rank the chains."""
+    from gridfall.studies.store import load_sweep
+    from gridfall.studies.weak_points.explain import explain_study
+
+    sweep = load_sweep(file)
+    study = sweep.point(point)
+    explanation = explain_study(study, top)
+    if figure:
+        from gridfall.visualization.chains import draw_links
+        from gridfall.visualization.style import save_figure
+
+        save_figure(draw_links(explanation), figure)
+    if json:
+        print_json(explanation.to_json())
+    else:
+        _print_explanation(explanation, top)
+        words = [str(file), *(["--point", str(point)] if point > 1 else [])]
+        number = explanation.chains[0].worst
+        print(f"To watch the first chain: gridfall replay {shlex.join(words)} --blackout {number}")
+    if len(sweep.points) > 1:
+        warn(f"This is point {point} of {len(sweep.points)}, {study.label}. --point picks another.")
+    for note in explanation.notes:
+        warn(note)
+
+
+def _print_explanation(explanation: "Explanation", top: int) -> None:
+    from gridfall.studies.weak_points.summary import READING_AID, overview, tables
+
+    print(overview(explanation))
+    for title, columns, rows in tables(explanation, top):
+        print_table(title, columns, ([textwrap.fill(cell, 56) for cell in row] for row in rows))
+    print(f"\n{textwrap.fill(READING_AID, 100)}")

@@ -1,0 +1,149 @@
+"""Read a blackout's chain of events: what started it, how it spread, and what course it took.
+
+Events of a kind that is not named here are told in their own words. If one befalls a line or a
+unit, it is taken for an outage.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from gridfall.agents.events import Event
+from gridfall.model.results import Blackout
+
+LONGEST_COURSE = 3
+_STEPS = ("demand", "infeed", "alarm", "contact", "measures", "review", "split")
+_RECOVERY = ("repair", "reclose", "join", "pickup", "discharge", "full", "crew")
+
+
+class Component(NamedTuple):
+    type: str  # "line", "generator", or what else can fail
+    id: str
+
+
+class Course(NamedTuple):
+    """What the blackouts of one group have in common. Units vary too much to be part of it."""
+
+    failed: tuple[str, ...]  # lines, by name
+    others: tuple[tuple[str, str], ...]  # the kind and the subject of events of further kinds
+    tripped: tuple[str, ...]  # the first few lines, in order
+    trip_words: tuple[str, ...]  # how each of them trips
+    overloaded: tuple[str, ...]  # the lines for whose sake the operator sheds load
+    cause: str
+
+
+class Reading:
+    def __init__(self, blackout: Blackout) -> None:
+        self.blackout = blackout
+        self._by_id = {event.id: event for event in blackout.chain}
+        losses = [e for e in blackout.chain if e.kind == f"loss_{blackout.main_cause}"]
+        largest = max(losses or blackout.chain[-1:], key=lambda event: event.value or 0.0)
+        self.core = self._ancestors(largest)
+        """What led to the largest loss of the main cause. The chain has the lesser losses too."""
+        self.outages: dict[Component, Event] = {}
+        """The first outage of each line and unit."""
+        for event in filter(_is_outage, blackout.chain):
+            self.outages.setdefault(_component(event), event)
+
+    @property
+    def onset_h(self) -> float:
+        """When the grid first showed distress. Outages may have stood long before that."""
+        distress = ("alarm", "trip", "split", "loss_")
+        times_h = (e.time_h for e in self.blackout.chain if e.kind.startswith(distress))
+        return min(times_h, default=self.blackout.start_h)
+
+    @property
+    def course(self) -> Course:
+        failed = (e.component for e in self._of_kind("failure") if e.component_type == "line")
+        others = ((e.kind, e.subject) for e in self.core if not _is_known(e))
+        orders = self._of_kind("measures")[-1:] if self.blackout.main_cause == "operator" else []
+        alarms = (e for order in orders for e in self._behind(order, ("contact",)))
+        return Course(
+            tuple(sorted(set(failed))),
+            tuple(dict.fromkeys(others))[:LONGEST_COURSE],
+            tuple(self.tripped)[:LONGEST_COURSE],
+            tuple(self.tripped.values())[:LONGEST_COURSE],
+            tuple(sorted({e.component for e in alarms if e.kind == "alarm"})),
+            self.blackout.main_cause,
+        )
+
+    @property
+    def tripped(self) -> dict[str, str]:
+        """The lines in the order of their first trips, and the words for those."""
+        words: dict[str, str] = {}
+        for event in self._of_kind("trip"):
+            words.setdefault(event.component, event.what)
+        return words
+
+    @property
+    def units_out(self) -> list[str]:
+        """An overload names only the last unit that failed. If no line is to blame for it, all
+        that were out have had their part in the flows.
+        """
+        blamed = (e for e in self.core if e.kind != "trip" and e.component_type != "generator")
+        events = [*self.core, *(() if any(map(_is_outage, blamed)) else self.blackout.outages)]
+        outages = (e for e in events if e.component_type == "generator" and _is_outage(e))
+        return list(dict.fromkeys(event.component for event in outages))
+
+    @property
+    def links(self) -> list[tuple[Component, Component]]:
+        """Each line that trips because of other lines, after the last of those to be lost."""
+        links = []
+        for component in self.outages:
+            if lines := [e for e in self._to_blame(component) if e.component_type != "generator"]:
+                links.append((_component(max(lines)), component))
+        return links
+
+    @property
+    def spreaders(self) -> list[Component]:
+        """They go out because of another outage, or deepen the blackout once it has begun."""
+        return [
+            component
+            for component, event in self.outages.items()
+            if self._to_blame(component) or event.time_h > self.blackout.start_h
+        ]
+
+    @property
+    def starters(self) -> list[Component]:
+        spreaders = set(self.spreaders)
+        return [component for component in self.outages if component not in spreaders]
+
+    def _to_blame(self, component: Component) -> list[Event]:
+        causes = self._behind(self.outages[component], ("alarm",))
+        return [cause for cause in causes if _is_outage(cause) and _component(cause) != component]
+
+    def _of_kind(self, kind: str) -> list[Event]:
+        return [event for event in self.core if event.kind == kind]
+
+    def _causes(self, event: Event) -> Iterator[Event]:
+        return (self._by_id[cause] for cause in event.causes if cause in self._by_id)
+
+    def _behind(self, event: Event, see_through: Iterable[str]) -> Iterator[Event]:
+        for cause in self._causes(event):
+            yield from self._behind(cause, see_through) if cause.kind in see_through else [cause]
+
+    def _ancestors(self, last: Event) -> list[Event]:
+        # Causes come before their effects, so one pass backwards finds them all.
+        wanted = {last.id}
+        for event in reversed(self.blackout.chain):
+            if event.id in wanted:
+                wanted.update(event.causes)
+        return [event for event in self.blackout.chain if event.id in wanted]
+
+
+def _component(event: Event) -> Component:
+    return Component(event.component_type, event.component)
+
+
+def _is_routine(event: Event) -> bool:
+    kind = event.kind
+    return kind in _STEPS or kind in _RECOVERY or kind.startswith("loss_") or kind.endswith("_end")
+
+
+def _is_known(event: Event) -> bool:
+    of_line = event.component_type == "line" and event.kind in ("failure", "trip")
+    return _is_routine(event) or of_line or event.component_type == "generator"
+
+
+def _is_outage(event: Event) -> bool:
+    of_line_or_unit = event.component_type in ("line", "generator")
+    return event.kind == "failure" or (of_line_or_unit and not _is_routine(event))
