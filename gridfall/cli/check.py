@@ -49,7 +49,7 @@ def command(
     _print_list("Faults", [*map(str, report.faults)])
     verdict = f"{count(len(report.faults), 'fault')} and {count(len(report.doubts), 'doubt')}."
     if report.faults:
-        raise InputError(f"{case} cannot be used: {verdict}")
+        raise InputError(f"{case} cannot be used: {verdict} The first is:\n{report.faults[0]}")
     print(f"\nThe case can be used: {verdict}")
 
 

@@ -56,6 +56,7 @@ def test_check_sums_a_case_up(gridfall):
     report = gridfall("check rts24 --json")
     assert (report["faults"], report["doubts"], report["notes"]) == ([], [], [])
     assert (report["summary"]["islands"], report["summary"]["reserve_mw"]) == (1, 555)
+    assert "Did you mean 'rts24'" in gridfall("check rts42", code=2).split("Error:")[1]
     assert "555 MW (19% of the load)" in gridfall("check rts24")
 
 
