@@ -14,8 +14,8 @@ SHOWN_LINKS = 24
 WIDEST_PT = 11.0
 LONGEST_LABEL = 28
 CAPTION = (
-    "A band leads from a lost line to the next that trips because of it. Its width is the share of EENS "
-    "from the blackouts in which that happened."
+    "A band leads from a lost line to the next that trips because of it. Its width is the share "
+    "of EENS from the blackouts in which that happened."
 )
 
 

@@ -77,6 +77,10 @@ class Candidate:
         if self.measure == "unit":
             units = [case.generators, _reserve_unit(case, self.at, self.mw)]
             return replace(case, generators=pd.concat(units, ignore_index=True))
+        if self.measure == "store":
+            stores = case.attached.get("storage", [])
+            new = {"bus": self.at, "power_mw": self.mw, "energy_mwh": self.mwh}
+            return case.with_tables(storage=[*stores, {"id": _new_id(case, self.at), **new}])
         return case
 
 
@@ -88,7 +92,8 @@ def _row(table: pd.DataFrame, what: str, name: str) -> pd.DataFrame:
 
 
 def _new_id(case: Case, stem: str) -> str:
-    taken, name = {*case.branches["id"], *case.generators["id"]}, f"{stem}+"
+    stores = (store["id"] for store in case.attached.get("storage", ()))
+    taken, name = {*case.branches["id"], *case.generators["id"], *stores}, f"{stem}+"
     while name in taken:
         name += "+"
     return name

@@ -57,6 +57,7 @@ class Evidence:
             *self._faster_operators(base, overloaded),
             *(_other_relays(base) if self._trips else []),
             *(Candidate("unit", bus, self._size_mw(base, bus)) for bus in buses),
+            *(Candidate("store", bus, self._size_mw(base, bus)) for bus in buses[:1]),
         ]
 
     def _worst(self, mwh: dict[str, float], n: int, least_share: float = LEAST_SHARE) -> list[str]:

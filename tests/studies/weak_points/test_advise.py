@@ -29,6 +29,18 @@ def test_a_shortfall_calls_for_a_unit():
     assert (best.candidate.measure, best.candidate.at, best.confirmed) == ("unit", "town", True)
 
 
+def test_a_store_joins_those_that_the_case_has_and_helps_while_it_lasts():
+    store = {"id": "town+", "bus": "town", "power_mw": 1, "energy_mwh": 1}
+    case = frail_unit(hours=200).with_tables(storage=[store])
+    own = [{"measure": "store", "at": "town", "mw": 50, "mwh": mwh} for mwh in (10, 5000)]
+    advice = run_advice(case, 8, candidates=own, **STEADY)
+    large, small = advice.trials
+    assert len(large.candidate.applied_to(case).attached["storage"]) == 2
+    both_mwh = (large.screened_mwh.mean + large.fresh_mwh.mean) / 2
+    assert both_mwh == pytest.approx(advice.eens_mwh.mean)
+    assert 0 < small.avoided_mwh.mean < large.avoided_mwh.mean / 3
+
+
 def test_a_faster_operator_wins_the_race_against_a_delayed_relay():
     settings = STEADY | {"relay": "delayed", "response_min": 30}
     own = [{"measure": "set", "settings": {"response_min.1": 5}}]

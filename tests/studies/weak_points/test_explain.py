@@ -38,6 +38,15 @@ def test_it_names_a_frail_unit():
     assert not found.links
 
 
+def test_it_tells_towers_and_hidden_failures():
+    tower = {"id": "T", "lines": "L1", "failures_per_year": 500, "repair_h": 1}
+    case = two_buses(load_mw=80).with_tables(common_mode=[tower])
+    found = explain_study(run_study(case, 4, hidden_failure=1, **STEADY))
+    assert "T fails. Line L2 trips wrongly. The grid splits" in found.chains[0].story
+    assert found.starters[0].component.id == "T"
+    assert [link.trips for link in found.links] == ["L2"]
+
+
 def test_kinds_of_event_that_it_does_not_know_become_part_of_the_chain():
     rows = [
         ("quake", "ground", "", "shakes", ()),

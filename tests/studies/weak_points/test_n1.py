@@ -43,6 +43,11 @@ def test_a_relay_that_trips_early_brings_risk_to_states_that_met_it():
     assert check.in_states_met.share.mean > 0.8
 
 
+def test_hidden_failures_bring_risk_to_states_that_met_it():
+    case = two_lines([0.5] * 96, failures_per_year=200, repair_h=0.2)
+    assert check_n1(case, 5, hidden_failure=1, **STEADY).in_states_met.share.mean > 0.8
+
+
 def test_a_grid_that_never_meets_it_has_all_its_risk_elsewhere():
     check = check_n1(weak_twin(), 5, **STEADY)
     assert (check.hours_met, check.in_hours_met.blackouts) == (0, 0)

@@ -75,6 +75,15 @@ def test_an_unknown_mechanism_turns_the_shortcut_off():
     assert "gremlins" in screen.notes[-1]
 
 
+@pytest.mark.parametrize(
+    "settings", [{"hidden_failure": 1}, {"relay": "thermal"}, {"maintenance": "typical"}]
+)
+def test_further_mechanisms_are_simulated(settings):
+    screen = run_screen(bundle(3), 1, **settings)
+    assert screen.simulated == 3
+    assert screen.losing_load == (3 if "hidden_failure" in settings else 0)
+
+
 def test_workers_do_not_change_the_result(monkeypatch):
     monkeypatch.setattr(screening, "ALONE_S", 0)
     alone, shared = (run_screen(weak_twin(), 2, workers=n, **STEADY) for n in (1, 2))
