@@ -1,0 +1,94 @@
+"""The cost of running studies: workers, storing, memory and the report.
+
+    python benchmarks/studies.py [workers] [storing] [memory]
+
+Run it on a quiet machine with two cores or more. `memory` needs Linux or macOS.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from gridfall import load_case, run_study
+from gridfall.studies.years import Block, run_block
+
+# A small process in between, because a child's peak memory starts from that of its parent.
+METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
+"""
+
+
+def workers(folder):
+    run_study("rts96", 2)
+    years = 1000
+    rates = [_rates(years, count, folder / f"{count}.sqlite") for count in (1, 2)]
+    for name, one, two in zip(("while running", "with the start"), *rates, strict=True):
+        print(f"rts96, {years} years, {name}: {one:.1f} years/s on one worker, {two:.1f} on two")
+        print(f"  ratio {two / one:.2f} (target: at least 1.7)")
+
+
+def _rates(years, count, out):
+    marks, started_s = [], time.perf_counter()
+
+    def progress(done):
+        marks.append((time.perf_counter(), done))
+
+    run_study("rts96", years, workers=count, out=out, progress=progress)
+    whole_s = time.perf_counter() - started_s
+    warm_s, warm_years = next(mark for mark in marks if mark[1] >= years // 20)
+    return (years - warm_years) / (marks[-1][0] - warm_s), years / whole_s
+
+
+def storing(folder):
+    """Against the bare `batch_run`, in turns, so that both meet the same load on the machine."""
+    for name, years in (("rts96", 40), ("rts24", 80)):
+        case = load_case(name)
+        run_study(case, 2)
+        bare, stored = [], []
+        for seed in range(4):
+            bare.append(_timed(run_block, Block(case, {}, seed, range(1, years + 1))))
+            stored.append(_timed(run_study, case, years, seed, out=folder / f"{name}-{seed}"))
+        wall, cpu = (
+            sum(each[clock] for each in stored) / sum(each[clock] for each in bare) - 1
+            for clock in (0, 1)
+        )
+        print(f"{name}: storing adds {wall:.1%} of time, {cpu:.1%} of CPU time (target: under 10%)")
+
+
+def _timed(function, *arguments, **options):
+    wall_s, cpu_s = time.perf_counter(), time.process_time()
+    function(*arguments, **options)
+    return time.perf_counter() - wall_s, time.process_time() - cpu_s
+
+
+def memory(folder):
+    """On rts24, which has twenty times as many blackouts to keep as rts96."""
+    run_study("rts24", 20)  # compiling would raise the first peak
+    peaks = {}
+    for years in (200, 10_000):
+        out = folder / f"{years}.sqlite"
+        peaks[years], _ = _command("run", "rts24", "--years", years, "--workers", 1, "--out", out)
+        size_mb = out.stat().st_size / 1e6
+        print(f"rts24, {years:,} years: peak memory {peaks[years]:.0f} MB, file {size_mb:.1f} MB")
+    print(f"  ratio {peaks[10_000] / peaks[200]:.2f} (target: at most 1.2)")
+    peak_mb, cpu_s = _command("report", out)
+    print(f"Their report: {cpu_s:.1f} s of CPU time, {peak_mb:.0f} MB")
+
+
+def _command(*arguments):
+    """The peak memory in MB and the CPU time of a command."""
+    words = [sys.executable, "-c", METER, sys.executable, "-m", "gridfall", *map(str, arguments)]
+    peak, cpu_s = map(float, subprocess.check_output(words).split())
+    return peak / (1e6 if sys.platform == "darwin" else 1e3), cpu_s
+
+
+if __name__ == "__main__":
+    topics = {topic.__name__: topic for topic in (workers, storing, memory)}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or topics:
+            topics[name](Path(scratch))
