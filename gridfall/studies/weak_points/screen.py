@@ -26,7 +26,7 @@ MOST_SAMPLED_ORDER = 12
 DEFAULT_TOP = 1000
 MOST_SETS_IN_A_BLOCK = 500
 BLOCK_S = 0.5
-# Other processes take seconds to start, so a screen that is shorter than this does without them.
+# Other processes take seconds to start, so they join only a screen that has proved to be long.
 ALONE_S = 2.0
 
 
@@ -109,7 +109,7 @@ def run_screen(
     if wanted < total:
         drawn = itertools.islice(random_sets(len(lines), order, seed), wanted)
         sets = (tuple(lines[place] for place in places) for places in drawn)
-    for examined in _examine_all(setting, sets, tally, count):
+    for examined in _examine_all(setting, sets, wanted, tally, count):
         tally.add(examined)
         if progress:
             progress(tally.examined, wanted)
@@ -206,12 +206,13 @@ class _Tally:
 
 
 def _examine_all(
-    setting: Setting, sets: Iterator[Rows], tally: _Tally, workers: int
+    setting: Setting, sets: Iterator[Rows], wanted: int, tally: _Tally, workers: int
 ) -> Iterator[Examined]:
     blocks = iter(lambda: list(itertools.islice(sets, tally.block_size())), [])
     examiner = Examiner(setting)
     for block in blocks:
         yield examiner.examine(block)
-        if workers > 1 and tally.seconds >= ALONE_S:
+        left_s = tally.seconds * (wanted / tally.examined - 1)
+        if workers > 1 and tally.seconds >= ALONE_S and left_s >= 2 * ALONE_S:
             with closing(local_workers(workers)) as pool:
                 yield from pool.map(examine, ((setting, block) for block in blocks))
