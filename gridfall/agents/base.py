@@ -1,6 +1,6 @@
 """What every agent is, and what it sees of the model."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import mesa
@@ -27,7 +27,7 @@ class Log(Protocol):
         kind: str,
         what: str,
         why: str = "",
-        causes: Iterable[Event] = (),
+        causes: Sequence[Event] = (),
         value: float | None = None,
     ) -> Event: ...
 
@@ -116,7 +116,7 @@ class GridAgent(mesa.Agent):
         kind: str,
         what: str,
         why: str = "",
-        causes: Iterable[Event] = (),
+        causes: Sequence[Event] = (),
         value: float | None = None,
     ) -> Event:
         return self.model.log.record(self.component_type, self.name, kind, what, why, causes, value)

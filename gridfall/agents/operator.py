@@ -11,11 +11,10 @@ from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
 
-import numpy as np
-
 from gridfall.agents.base import GridAgent, Timer, World
 from gridfall.agents.events import Event
 from gridfall.agents.line import Line
+from gridfall.networks.arrays import Floats
 from gridfall.networks.loadflow import NEEDLESS
 from gridfall.networks.redispatch import Measures, best_measures
 
@@ -122,7 +121,7 @@ class Operator(GridAgent):
         self.model.state.set_measures(measures.offsets_mw, measures.shed_mw)
         if measures.excess_mw > 0:
             why += f"; no measures reach the target, and {measures.excess_mw:,.0f} MW stay above it"
-        what, shed_mw = _in_words(measures, self.model.state.loads["peak"] > 0)
+        what, shed_mw = _in_words(measures, self.model.state.loads["peak"])
         self.order = self.record(kind, what, why, causes, shed_mw)
         self.model.in_charge = self
         self.model.grid_changed(self.order)
@@ -148,14 +147,16 @@ def _zones_of(model: World, line: Line) -> list[int]:
     return sorted({zone_of_bus.item(bus) for bus in line.ends})
 
 
-def _in_words(measures: Measures, consumes: np.ndarray) -> tuple[str, float]:
+def _in_words(measures: Measures, peak_mw: Floats) -> tuple[str, float]:
     """What the operator does, and how much load that sheds."""
-    shed_mw = float(measures.shed_mw @ consumes)
-    raised_mw = float(np.maximum(measures.offsets_mw, 0).sum())
+    offsets, shed = measures.offsets_mw, measures.shed_mw
+    moves = offsets[offsets.nonzero()].tolist()
+    orders = [(shed.item(row), peak_mw.item(row) > 0) for row in shed.nonzero()[0].tolist()]
+    shed_mw = math.fsum(mw for mw, consumes in orders if consumes)
     amounts = {
-        "raises generation by {} MW": raised_mw,
-        "lowers generation by {} MW": raised_mw - measures.offsets_mw.sum(),
-        "curtails {} MW of infeed": measures.shed_mw.sum() - shed_mw,
+        "raises generation by {} MW": sum(mw for mw in moves if mw > 0),
+        "lowers generation by {} MW": -sum(mw for mw in moves if mw < 0),
+        "curtails {} MW of infeed": sum(mw for mw, consumes in orders if not consumes),
         "sheds {} MW of load": shed_mw,
     }
     parts = [text.format(f"{mw:,.1f}") for text, mw in amounts.items() if mw >= 0.05]

@@ -46,4 +46,4 @@ def of_shortfall(
 
 
 def _open(state: GridState, lines: Sequence[Line]) -> Iterable[Line]:
-    return (lines[index] for index in np.flatnonzero(~state.lines["closed"]).tolist())
+    return (lines[index] for index in (~state.closed).nonzero()[0].tolist())

@@ -16,7 +16,7 @@ from gridfall.model.ledger import Ledger
 from gridfall.model.log import EventLog
 from gridfall.model.lookahead import prove_quiet, skip_quiet_steps
 from gridfall.model.parameters import Parameters
-from gridfall.model.scheduler import Scheduler, Timer, on_clock
+from gridfall.model.scheduler import ACTION, TIME, Scheduler, Timer, on_clock
 from gridfall.networks.loadflow import SHORT
 from gridfall.networks.state import GridState
 
@@ -73,7 +73,7 @@ class Engine(mesa.Model):
     def _take_next(self, until_h: float) -> bool:
         """At equal times the load step comes first, then the timers."""
         end_h = self.demand.end_h
-        timer_h = self._scheduler.next_time_h()
+        timer_h = self._scheduler.peek()[TIME]
         if self._load_step_is_due(min(timer_h, until_h, end_h)):
             self.load_step += 1
             self._move_clock(self.demand.times_h.item(self.load_step))
@@ -138,8 +138,8 @@ class Engine(mesa.Model):
             return
         times_h, factors, end_h = self.demand
         scheduler, net = self._scheduler, self.state.net
-        while (timer_h := scheduler.next_time_h()) <= until_h and timer_h < end_h:
-            if type(scheduler.next_owner()) is not Generator:
+        while (timer_h := (timer := scheduler.peek())[TIME]) <= until_h and timer_h < end_h:
+            if type(getattr(timer[ACTION], "__self__", None)) is not Generator:
                 return
             step = prove_quiet.call(net, factors, times_h, self.load_step, timer_h)
             if step < 0:

@@ -1,6 +1,6 @@
 """The year's events, and the chains of causes in them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from gridfall.agents.events import Event
@@ -22,17 +22,21 @@ class EventLog:
         kind: str,
         what: str,
         why: str = "",
-        causes: Iterable[Event] = (),
+        causes: Sequence[Event] = (),
         value: float | None = None,
     ) -> Event:
-        ids = tuple(sorted({cause.id for cause in causes})) if causes else ()
-        number, now = len(self.events), self._clock.sim_time
-        event = Event(number, now, kind, component_type, component, what, why, ids, value)
-        self.events.append(event)
+        # Most of a year's time goes into its events, and most have one cause or none.
+        if len(causes) > 1:
+            ids = tuple(sorted({cause.id for cause in causes}))
+        else:
+            ids = (causes[0].id,) if causes else ()
+        events, now = self.events, self._clock.sim_time
+        fields = len(events), now, kind, component_type, component, what, why, ids, value
+        events.append(event := tuple.__new__(Event, fields))
         return event
 
     def count(self, kind: str) -> int:
-        return sum(event.kind == kind for event in self.events)
+        return [event.kind for event in self.events].count(kind)
 
     def chain(self, ends: Iterable[Event]) -> tuple[Event, ...]:
         """These events and all that led to them, in order."""

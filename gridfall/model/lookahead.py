@@ -13,8 +13,9 @@ from gridfall.networks.loadflow import solve
 _SHORTEST_RUN = 3
 
 
+@Direct
 @compiled
-def _skip_quiet_steps(
+def skip_quiet_steps(
     net: Arrays, factors: Floats, times_h: Floats, step: int, until_h: float
 ) -> int:
     """Go through the steps after `step` that begin by `until_h`, while they are quiet.
@@ -42,8 +43,9 @@ def _skip_quiet_steps(
     return step
 
 
+@Direct
 @compiled
-def _prove_quiet(net: Arrays, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
+def prove_quiet(net: Arrays, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
     """The step at `until_h`, if bounds show that it, `step` and all between are quiet; else -1."""
     last = _step_at(times_h, until_h)
     return last if prepare(net) and is_quiet(net, factors[step : last + 1]) else -1
@@ -59,7 +61,3 @@ def _step_at(times_h: Floats, time_h: float) -> int:
     while step > 0 and times_h[step] > time_h:
         step -= 1
     return step
-
-
-skip_quiet_steps = Direct(_skip_quiet_steps)
-prove_quiet = Direct(_prove_quiet)

@@ -36,8 +36,8 @@ def _digest(text: str) -> int:
 
 def uniforms(key: int) -> Iterator[float]:
     """The stream of `year_key(...) ^ stream_key(...)`: numbers in (0, 1)."""
-    for first in itertools.count(0, _BATCH):
-        yield from _direct_batch.call(key, first).tolist()
+    batches = map(_batch.call, itertools.repeat(key), itertools.count(0, _BATCH))
+    return itertools.chain.from_iterable(map(np.ndarray.tolist, batches))
 
 
 def generator(key: int) -> np.random.Generator:
@@ -54,12 +54,10 @@ def uniform(key: int, position: int) -> float:
     return (float(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
+@Direct
 @compiled
 def _batch(key: int, first: int) -> Floats:
     numbers = np.empty(_BATCH)
     for index in range(_BATCH):
         numbers[index] = uniform(key, first + index)
     return numbers
-
-
-_direct_batch = Direct(_batch)

@@ -1,13 +1,17 @@
-"""The queue of timers. At equal times, those set to run together come first, then the others in
-the order in which they were set.
+"""The queue of timers.
+
+At equal times, those set to run together come first, then the others in the order in which they
+were set.
 """
 
-import heapq
 import itertools
 import math
 from collections.abc import Callable
+from heapq import heappop, heappush
+from typing import Any
 
 TICKS_PER_H = 3_600_000_000.0
+TIME, ALONE, ORDER, ACTION = range(4)
 
 
 def on_clock(time_h: float) -> float:
@@ -15,42 +19,39 @@ def on_clock(time_h: float) -> float:
     return round(time_h * TICKS_PER_H) / TICKS_PER_H if time_h < 1e9 else math.inf
 
 
-class Timer:
-    __slots__ = ("action", "time_h")
+class Timer(list[Any]):
+    """A list of the four fields above, which the heap makes and compares at the speed of C."""
 
-    def __init__(self, time_h: float, action: Callable[[], object]) -> None:
-        self.time_h = time_h
-        self.action: Callable[[], object] | None = action
+    __slots__ = ()
+
+    @property
+    def time_h(self) -> float:
+        return float(self[TIME])
 
     def cancel(self) -> None:
-        self.action = None
+        self[ACTION] = None
 
 
 class Scheduler:
     def __init__(self) -> None:
-        self._queue: list[tuple[float, bool, int, Timer]] = []
         self._order = itertools.count()
+        # One timer that never runs, so that there is always a next one.
+        self._queue = [Timer((math.inf, True, -1, lambda: None))]
 
     def add(self, time_h: float, action: Callable[[], object], together: bool = False) -> Timer:
-        timer = Timer(on_clock(time_h), action)
-        heapq.heappush(self._queue, (timer.time_h, not together, next(self._order), timer))
+        timer = Timer((on_clock(time_h), not together, next(self._order), action))
+        heappush(self._queue, timer)
         return timer
 
-    def next_time_h(self) -> float:
+    def peek(self) -> Timer:
         queue = self._queue
-        while queue and queue[0][3].action is None:
-            heapq.heappop(queue)
-        return queue[0][0] if queue else math.inf
-
-    def next_owner(self) -> object:
-        """Whose method the next timer calls. Ask `next_time_h` first."""
-        return getattr(self._queue[0][3].action, "__self__", None)
+        while queue[0][ACTION] is None:
+            heappop(queue)
+        return queue[0]
 
     def run_next(self) -> None:
-        """Run the next timer, or all of that instant that were set to run together."""
-        while True:
-            time_h, alone, _, timer = heapq.heappop(self._queue)
-            if timer.action:
-                timer.action()
-            if alone or self.next_time_h() > time_h or self._queue[0][1]:
-                return
+        """Run the timer that `peek` gave, with all of that instant that are to run together."""
+        time_h, alone, _, action = heappop(self._queue)
+        action()
+        while not alone and self.peek()[:ORDER] == [time_h, False]:
+            heappop(self._queue)[ACTION]()

@@ -24,7 +24,8 @@ class Direct:
         self.call: Callable[..., Any] = self._first_call
 
     def _first_call(self, *arguments: Any) -> Any:
-        self.call = self._function.compile(tuple(map(numba.typeof, arguments)))
+        if self.call == self._first_call:
+            self.call = self._function.compile(tuple(map(numba.typeof, arguments)))
         return self.call(*arguments)
 
 

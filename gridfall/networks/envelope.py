@@ -104,14 +104,11 @@ def is_quiet(net: Arrays, factors: Floats) -> bool:
             above_mw = below_mw + sizes[row]
             if sizes[row] > 0 and above_mw >= low_mw:
                 for need_mw in (max(low_mw, below_mw), min(high_mw, above_mw)):
-                    used, factor = (
-                        (need_mw - below_mw) / sizes[row],
-                        (need_mw - shunts_mw) / peak_mw,
-                    )
+                    used = (need_mw - below_mw) / sizes[row]
+                    factor = (need_mw - shunts_mw) / peak_mw
                     for line in range(lines):
-                        flow = (
-                            full[line] + used * patterns[row, line] + factor * patterns[zone, line]
-                        )
+                        flow = full[line] + used * patterns[row, line]
+                        flow += factor * patterns[zone, line]
                         most[line], least[line] = max(most[line], flow), min(least[line], flow)
                 covered = above_mw >= high_mw
                 if covered:

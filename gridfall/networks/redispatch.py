@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridfall.networks.arrays import Arrays, Floats, Ints
-from gridfall.networks.compiled import compiled
+from gridfall.networks.compiled import Direct, compiled
 from gridfall.networks.factor import solve_angles, transfer_angles
 from gridfall.networks.simplex import Programme
 from gridfall.networks.state import GridState
@@ -30,31 +30,29 @@ class Measures(NamedTuple):
 
 def best_measures(state: GridState, target: float) -> Measures:
     """For the state last solved, with whatever measures are in force taken away."""
-    bus, sign, cost, upper = _columns(state.net)
-    plain = state.lines["plain_flow"] if state.status["measures"] else state.flow_mw
-    limit = target * state.lines["rating"]
+    net, target = state.net, float(target)
+    bus, sign, cost, upper = _columns.call(net)
     programme, x = Programme(cost, upper, STAYING_ABOVE), np.zeros(len(bus))
     has_row: set[int] = set()
     balanced: set[int] = set()
-    excess = np.abs(plain) - limit
-    while overloaded := set(np.flatnonzero(excess > ROUNDING_MW).tolist()) - has_row:
-        worst_first = sorted(overloaded, key=lambda line: (-excess[line] / limit[line], line))
-        for line in worst_first[: max(ROWS_PER_ROUND, len(has_row) // 2)]:
-            island = state.island_of_bus.item(state.lines["start"][line])
+    while True:
+        shares, excess_mw = _overloads.call(net, target, bus, sign, x)
+        overloaded = [line for line in shares.nonzero()[0].tolist() if line not in has_row]
+        if not overloaded:
+            units = len(state.units)
+            return Measures(x[:units] - x[units : 2 * units], x[2 * units :], excess_mw)
+        overloaded.sort(key=shares.item, reverse=True)
+        for line in overloaded[: max(ROWS_PER_ROUND, len(has_row) // 2)]:
+            row, low, high, island, balance = _line_row.call(net, target, line, bus, sign)
             if island not in balanced:
                 balanced.add(island)
-                programme.add_row(sign * (state.island_of_bus[bus] == island), 0.0, 0.0)
+                programme.add_row(balance, 0.0, 0.0)
             has_row.add(line)
-            row = _sensitivities(state.net, line, bus, sign)
-            programme.add_row(row, -limit[line] - plain[line], limit[line] - plain[line])
+            programme.add_row(row, low, high)
         x = programme.solve()
-        excess = np.abs(plain + _change_of_flows(state.net, bus, sign * x)) - limit
-    units = len(state.units)
-    x[x < ROUNDING_MW] = 0.0
-    left_mw = float(excess[excess > 100 * ROUNDING_MW].sum())
-    return Measures(x[:units] - x[units : 2 * units], x[2 * units :], left_mw)
 
 
+@Direct
 @compiled
 def _columns(net: Arrays) -> tuple[Ints, Floats, Floats, Floats]:
     """For each column: its bus, +1 if it adds to the injection there, its cost and its range."""
@@ -80,22 +78,44 @@ def _columns(net: Arrays) -> tuple[Ints, Floats, Floats, Floats]:
     return bus, sign, cost, upper
 
 
+@Direct
 @compiled
-def _sensitivities(net: Arrays, line: int, bus: Ints, sign: Floats) -> Floats:
-    """MW on this line for each MW of each column. The matrix is symmetric, so one solve does it."""
-    angles, row = transfer_angles(net, line), np.zeros(len(bus))
+def _line_row(
+    net: Arrays, target: float, index: int, bus: Ints, sign: Floats
+) -> tuple[Floats, float, float, int, Floats]:
+    """MW on this line for each MW of each column, and their range; its island and that one's row.
+
+    The matrix is symmetric, so one solution gives the whole row.
+    """
+    line, buses, angles = net.lines[index], net.buses, transfer_angles(net, index)
+    row, balance, island = np.zeros(len(bus)), np.zeros(len(bus)), buses[line.start].island
     for column in range(len(bus)):
-        row[column] = net.lines[line].susceptance * angles[bus[column]] * sign[column]
-    return row
+        row[column] = line.susceptance * angles[bus[column]] * sign[column]
+        balance[column] = sign[column] * (buses[bus[column]].island == island)
+    plain = line.plain_flow if net.status[0].measures else line.flow
+    return row, -target * line.rating - plain, target * line.rating - plain, island, balance
 
 
+@Direct
 @compiled
-def _change_of_flows(net: Arrays, bus: Ints, injections: Floats) -> Floats:
-    angles, change = np.zeros(len(net.buses)), np.zeros(len(net.lines))
+def _overloads(
+    net: Arrays, target: float, bus: Ints, sign: Floats, x: Floats
+) -> tuple[Floats, float]:
+    """By what share each line is above the target under this solution, and by how many MW all are.
+
+    Rounding is cleared from `x`, or a trace of shed load would count as a blackout.
+    """
+    angles, shares, total_mw = np.zeros(len(net.buses)), np.zeros(len(net.lines)), 0.0
     for column in range(len(bus)):
-        angles[bus[column]] += injections[column]
+        angles[bus[column]] += sign[column] * x[column]
+        if x[column] < ROUNDING_MW:
+            x[column] = 0.0
     solve_angles(net, angles)
+    measures = net.status[0].measures
     for index, line in enumerate(net.lines):
-        if line.closed:
-            change[index] = line.susceptance * (angles[line.start] - angles[line.end])
-    return change
+        change = line.susceptance * (angles[line.start] - angles[line.end])
+        excess = abs((line.plain_flow if measures else line.flow) + change) - target * line.rating
+        if line.closed and excess > ROUNDING_MW:
+            shares[index] = excess / (target * line.rating)
+            total_mw += excess if excess > 100 * ROUNDING_MW else 0.0
+    return shares, total_mw

@@ -15,7 +15,7 @@ from gridfall.networks.grid import Grid
 # With more patterns than this, to renew them at each switching costs more than they save.
 MOST_PATTERNS = 200
 
-_solve = Direct(loadflow.solve)
+_solve, _factorise = Direct(loadflow.solve), Direct(factorise)
 
 
 class GridState:
@@ -76,6 +76,7 @@ class GridState:
         # Views of the fields that are read at most events; making one takes as long as reading it.
         self.island_of_bus = self.buses["island"]
         self.closed, self.flow_mw = self.lines["closed"], self.lines["flow"]
+        self.offset_mw, self.ordered_mw = self.units["offset"], self.loads["ordered"]
         self.watch_mw, self.capacity_mw = self.lines["watch"], self.units["capacity"]
 
     def add_plant(self, bus: int, pmax_mw: float, column: int) -> int:
@@ -121,7 +122,7 @@ class GridState:
             self.switched.append(line)
 
     def set_measures(self, offsets_mw: Floats, shed_mw: Floats) -> None:
-        self.units["offset"], self.loads["ordered"] = offsets_mw, shed_mw
+        self.offset_mw[:], self.ordered_mw[:] = offsets_mw, shed_mw
         self.status["measures"] = True
 
     def clear_measures(self) -> None:
@@ -130,7 +131,7 @@ class GridState:
     def factorise(self) -> None:
         """Find the islands and their matrices. Due after `switch` and before `solve`."""
         self.switched = []
-        bus = factorise(self.net)
+        bus = _factorise.call(self.net)
         if bus >= 0:
             raise InputError(
                 f"{self.grid.case.name}: positive and negative reactances cancel at bus "
