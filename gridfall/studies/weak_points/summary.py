@@ -32,10 +32,8 @@ def tables(explanation: Explanation, top: int) -> list[Summary]:
     summaries = [
         _chains("Chains by share of EENS", costly),
         _chains("Chains by frequency", frequent if frequent != costly else []),
-        _roles(
-            "Starters: out before the blackout, by no other's fault", explanation.starters[:top]
-        ),
-        _roles("Spreaders: tripped by an outage, or lost meanwhile", explanation.spreaders[:top]),
+        _roles("Starters: they go out first", explanation.starters[:top]),
+        _roles("Spreaders: they follow other outages", explanation.spreaders[:top]),
         Summary("Which line's loss trips which", ("The loss of", "Trips", *_RISK), links),
     ]
     return [summary for summary in summaries if summary.rows]
