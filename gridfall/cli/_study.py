@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -71,6 +72,7 @@ def simulate_and_show(
     workers: int | None,
     scheduler: str | None,
     out: Path | None,
+    rare: bool = False,
 ) -> None:
     """After Ctrl-C, the years that had finished are shown."""
     from gridfall.studies.stopping import Goal
@@ -79,13 +81,15 @@ def simulate_and_show(
     case = _grid.open_case(*source)
     from gridfall.model.grid_model import GridModel
     from gridfall.studies.plan import as_typed, changed_settings, make_plan
+    from gridfall.studies.rare.simulation import simulate_rare
     from gridfall.studies.simulation import StudyFailed, StudyInterrupted, simulate
 
     plan = make_plan(case, vary, seed, GridModel, settings)
+    method = partial(simulate_rare, years_given=years is not None) if rare else simulate
     stopped = False
     try:
         with study_progress(case.name) as watch:
-            sweep = simulate(plan, goal, workers=workers, scheduler=scheduler, out=out, watch=watch)
+            sweep = method(plan, goal, workers=workers, scheduler=scheduler, out=out, watch=watch)
     except StudyInterrupted as interrupted:
         if interrupted.sweep is None:
             warn("Stopped before the first year had finished.")

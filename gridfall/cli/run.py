@@ -1,4 +1,6 @@
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from gridfall.cli import _grid, _study
 from gridfall.cli._indices import print_study
@@ -10,12 +12,21 @@ if TYPE_CHECKING:
 PANEL = "Simulate"
 EXAMPLE = "gridfall run rts96 --years 200 --set stress=1.2 --out study.sqlite"
 
+RareFlag = Annotated[
+    bool,
+    typer.Option(
+        "--rare",
+        help="Sketch 10000 years, or --years; simulate the dangerous ones and weight them.",
+    ),
+]
+
 
 def command(
     case: _grid.CaseArgument,
     years: _study.YearsOption = None,
     until: _study.UntilOption = None,
     min_blackouts: _study.MinBlackoutsOption = 100,
+    rare: RareFlag = False,
     seed: _grid.SeedOption = 1,
     workers: _grid.WorkersOption = None,
     scheduler: _study.SchedulerOption = None,
@@ -47,4 +58,5 @@ def command(
         workers=workers,
         scheduler=scheduler,
         out=out,
+        rare=rare,
     )

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from gridfall.model.grid_model import GridModel
 from gridfall.studies.plan import Variation, make_plan
+from gridfall.studies.rare.simulation import simulate_rare
 from gridfall.studies.simulation import StudyInterrupted as StudyInterrupted
 from gridfall.studies.simulation import simulate
 from gridfall.studies.stopping import DEFAULT_MIN_BLACKOUTS, Goal
@@ -28,6 +30,7 @@ def run_sweep(
     *,
     until: float | str | None = None,
     min_blackouts: int = DEFAULT_MIN_BLACKOUTS,
+    rare: bool = False,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = 1,
     scheduler: str | None = None,
@@ -41,6 +44,8 @@ def run_sweep(
     years: 200 unless given. With `until` it is the cap, and 100,000 unless given.
     until: stop once the relative standard error of EENS is this small ("5%" or 0.05) at every
         point, and each has seen `min_blackouts`.
+    rare: for one point only: sketch the years, simulate the dangerous ones, and weight them.
+        Unless `years` is given, there are 50 times as many.
     out: the file that keeps the years as they finish. Those already in it are not run again.
     workers: processes, or None for all cores. The figures do not depend on it.
     scheduler: the address of a Dask scheduler, whose workers are used instead.
@@ -49,6 +54,7 @@ def run_sweep(
     goal = Goal.parse(years, until, min_blackouts)
     plan = make_plan(case, vary, seed, model, parameters)
     watch = (lambda state: progress(state.done)) if progress else None
-    return simulate(
+    method = partial(simulate_rare, years_given=years is not None) if rare else simulate
+    return method(
         plan, goal, model=model, workers=workers, scheduler=scheduler, out=out, watch=watch
     )

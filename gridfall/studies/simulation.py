@@ -55,13 +55,7 @@ def simulate(
     out: str | os.PathLike[str] | None = None,
     watch: Callable[[Progress], object] | None = None,
 ) -> Sweep:
-    count = all_cores() if workers is None else whole_number("workers", workers, least=1)
-    if scheduler is None:
-        pool = local_workers(min(count, goal.years * len(plan.points)))
-    else:
-        from gridfall.studies.cluster import Cluster
-
-        pool = Cluster(scheduler)
+    pool = open_workers(workers, scheduler, goal.years * len(plan.points))
     with closing(pool), open_for_writing(out) as database:
         if not database.is_empty and (found := database.plan().differences(plan, model)):
             raise InputError(
@@ -69,6 +63,15 @@ def simulate(
                 "Choose another file."
             )
         return _Run(database, plan, goal, model, pool, watch).finish()
+
+
+def open_workers(workers: int | None, scheduler: str | None, years: int) -> Workers:
+    count = all_cores() if workers is None else whole_number("workers", workers, least=1)
+    if scheduler is None:
+        return local_workers(min(count, years))
+    from gridfall.studies.cluster import Cluster
+
+    return Cluster(scheduler)
 
 
 class _Tally:
@@ -115,10 +118,7 @@ class _Run:
         except KeyboardInterrupt:
             raise StudyInterrupted(self._so_far()) from None
         if not self.goal.is_met(standing):
-            sweep.remarks.append(
-                f"The cap of {self.goal.years:,} years came first: EENS is not yet known to "
-                f"{100 * (self.goal.until or 0):g}% from {self.goal.min_blackouts} blackouts."
-            )
+            sweep.remarks.append(self.goal.unmet)
         return sweep
 
     def _fill(self, last_year: int) -> None:

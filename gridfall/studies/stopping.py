@@ -43,6 +43,13 @@ class Goal:
     def first_look(self) -> int:
         return self.years if self.until is None else min(self.years, FIRST_LOOK_YEARS)
 
+    @property
+    def unmet(self) -> str:
+        return (
+            f"The cap of {self.years:,} years came first: EENS is not yet known to "
+            f"{100 * (self.until or 0):g}% from {self.min_blackouts} blackouts."
+        )
+
     def next_look(self, years: int, standing: Standing) -> int | None:
         """Halfway to the end that the standing promises; None if this is the end."""
         if years >= self.years or self.is_met(standing):

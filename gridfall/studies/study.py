@@ -48,6 +48,9 @@ class Study:
     The years stay in their database until a figure is asked for.
     """
 
+    weighted = False  # whether some years count for more than one, as in a study of rare blackouts
+    _least_chance = 1.0  # that a year had of being simulated
+
     def __init__(
         self, database: Database, plan: Plan, point: Point, years: Collection[int]
     ) -> None:
@@ -70,15 +73,17 @@ class Study:
 
     @cached_property
     def indices(self) -> dict[str, Estimate]:
-        losses = self.yearly[list(LOSS_INDICES)].to_numpy(float)
+        columns = (self.yearly[name].to_numpy(float) for name in (*LOSS_INDICES, "alarms", "trips"))
+        *by_index, alarms, trips = map(self._sample, columns)
+        losses = np.array(by_index).T
         indices = self._loss_indices(losses.sum(0), (losses**2).sum(0), losses.max(0))
         peak_mw = float(self._demand_mw.max())
         return indices | {
             "lolp": indices["lole_h"].scaled(1 / len(self.case.profile)),
             "mean_duration_h": ratio_of(losses[:, 1], losses[:, 2]),
             "system_minutes": indices["eens_mwh"].scaled(60 / peak_mw if peak_mw else 1.0),
-            "alarms": mean_of(self.yearly["alarms"].to_numpy(float), counts=True),
-            "trips": mean_of(self.yearly["trips"].to_numpy(float), counts=True),
+            "alarms": mean_of(alarms, 1 / self._least_chance, counts=True),
+            "trips": mean_of(trips, 1 / self._least_chance, counts=True),
         }
 
     @property
@@ -141,8 +146,8 @@ class Study:
         year_rows = np.searchsorted(self.yearly["year"], self.blackout_table["year"])
         rows = []
         for size_mwh in _round_sizes(sizes_mwh):
-            counts = np.bincount(year_rows[sizes_mwh > size_mwh], minlength=self.years)
-            rate = mean_of(counts.astype(float), counts=True)
+            counts = np.bincount(year_rows[sizes_mwh > size_mwh], minlength=len(self.yearly))
+            rate = mean_of(self._sample(counts.astype(float)), counts=True)
             rows.append((size_mwh, rate.mean, rate.stderr, *rate.ci95, 1 / rate.mean))
         columns = ["size_mwh", "per_year", "stderr", "low", "high", "return_period_years"]
         return pd.DataFrame(rows, columns=columns)
@@ -161,8 +166,9 @@ class Study:
                 "unfinished. Years with large blackouts take longest, so the figures may be low."
             )
         if count == 0:
+            bound = rate_bound(self.years) / self._least_chance
             notes.append(
-                f"No blackout was seen, so their rate is below {rate_bound(self.years):.2g} a year "
+                f"No blackout was seen, so their rate is below {bound:.2g} a year "
                 "(95% confidence). Nothing is known of their size."
             )
         elif count < FEW_BLACKOUTS:
@@ -211,9 +217,10 @@ class Study:
         sums = np.zeros((3, len(places), len(LOSS_INDICES)))
         columns = ", ".join(f"by_{part}" for part in PARTS)
         lossy_years = self.yearly["year"][self.yearly["lolf"] > 0]
-        for _, *parts in self._database.rows("years", columns, self.point, lossy_years):
+        for year, *parts in self._database.rows("years", columns, self.point, lossy_years):
             hit = [places[p, name] for p, each in zip(PARTS, parts, strict=True) for name in each]
             losses = np.array([loss for each in parts for loss in each.values()], float)
+            losses *= self._weight(year)
             sums[0, hit] += losses
             sums[1, hit] += losses**2
             sums[2, hit] = np.maximum(sums[2, hit], losses)
@@ -225,11 +232,18 @@ class Study:
 
     def _loss_indices(self, *sums: Floats) -> dict[str, Estimate]:
         """From the totals, the sums of squares and the maxima of the three yearly losses."""
-        most = (float(self._demand_mw.sum()), len(self.case.profile), 1.0)
+        most = np.divide((self._demand_mw.sum(), len(self.case.profile), 1), self._least_chance)
         return {
             index: mean_from(Sums(self.years, *map(float, each)), bound, counts=index == "lolf")
-            for index, bound, *each in zip(LOSS_INDICES, most, *sums, strict=True)
+            for index, bound, *each in zip(LOSS_INDICES, most.tolist(), *sums, strict=True)
         }
+
+    def _weight(self, year: int) -> float:
+        return 1.0
+
+    def _sample(self, values: Floats) -> Floats:
+        """From a figure for each row of `yearly`: one for each year, to be averaged."""
+        return values
 
     def _read(self, table: str, columns: dict[str, Any]) -> pd.DataFrame:
         rows = self._database.rows(table, ", ".join(list(columns)[1:]), self.point, self._years)

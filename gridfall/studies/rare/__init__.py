@@ -1,0 +1,1 @@
+"""Rare blackouts: sketch many years, simulate the dangerous ones, and weight them."""
