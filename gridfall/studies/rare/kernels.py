@@ -41,11 +41,11 @@ class Sketch(NamedTuple):
 
 
 @compiled
-def draw_outages(keys: Ints, times_h: Floats, hours: int, lines: int) -> Ints:
+def draw_outages(keys: Ints, times_h: Floats, hours: int) -> Ints:
     """Rows of component, first hour out, first hour back; by component, then by time.
 
-    The draws are those of `Component.start_failing`. The first `lines` components are lines,
-    which count as out in every hour that they touch, so that no overlap of two is missed.
+    The draws are those of `Component.start_failing`. An outage counts in every hour that it
+    touches, so that no overlap of two is missed.
     """
     found = []
     for component, key in enumerate(keys):
@@ -57,8 +57,7 @@ def draw_outages(keys: Ints, times_h: Floats, hours: int, lines: int) -> Ints:
             start_h, position = -mttf_h * math.log(uniform(key, 1)), 2
         while start_h < hours:
             end_h = start_h - mttr_h * math.log(uniform(key, position))
-            first = math.floor(start_h) if component < lines else math.ceil(start_h)
-            found.append((component, first, math.ceil(min(end_h, hours))))
+            found.append((component, math.floor(start_h), math.ceil(min(end_h, hours))))
             start_h = end_h - mttf_h * math.log(uniform(key, position + 1))
             position += 2
     outages = np.empty((len(found), 3), np.int64)

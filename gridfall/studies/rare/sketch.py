@@ -48,7 +48,7 @@ class Sketcher:
     def outages(self, year: int) -> Ints:
         """See `draw_outages`. Lines come first, then units, each in the order of the case."""
         keys = self._failure_keys ^ year_key(self._seed, year)
-        return draw_outages(keys, self._times_h, len(self._setting.factors), len(self._suspects))
+        return draw_outages(keys, self._times_h, len(self._setting.factors))
 
     def sketch(self, year: int) -> Sketch:
         keys = self._level_keys ^ year_key(self._seed, year)
