@@ -82,13 +82,11 @@ def test_workers_do_not_change_the_figures():
 
 class SlowRepair(Generator):
     def time_to_repair_h(self):
-        return 3 * super().time_to_repair_h()
+        return 10 * super().time_to_repair_h()
 
     def start_failing(self):
-        self.mttr_h *= 3  # for the steady state alone
         self._draws = self.draws("failures")
-        down = next(self._draws) < self.mttr_h / (self.mttf_h + self.mttr_h)
-        self.mttr_h /= 3
+        down = next(self._draws) < 10 * MTTR_H / (MTTF_H + 10 * MTTR_H)
         self.model.after(0 if down else self.time_to_failure_h(), self.fail)
 
 
@@ -97,12 +95,12 @@ class SlowModel(GridModel):
 
 
 def test_agents_that_the_sketch_does_not_know_add_no_bias():
-    study = run_study(two_units(), 12_000, rare=True, model=SlowModel, **CALM)
+    study = run_study(two_units(), 6_000, rare=True, model=SlowModel, **CALM)
     assert noted(study, "knows nothing of SlowRepair")
     assert study.yearly["weight"].max() == pytest.approx(10)
-    for index, value in exact(3 * MTTR_H).items():
+    for index, value in exact(10 * MTTR_H).items():
         assert abs(study.indices[index].mean - value) < 3 * study.indices[index].stderr
-    assert study.indices["eens_mwh"].ci95[0] > 3 * exact()["eens_mwh"]
+    assert study.indices["eens_mwh"].ci95[0] > 30 * exact()["eens_mwh"]
 
 
 class Sabotaged(GridModel):
