@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from gridfall.networks.case import Case as Case
     from gridfall.networks.load import load_case as load_case
     from gridfall.studies.cascade import run_cascade as run_cascade
+    from gridfall.studies.credit import capacity_credit as capacity_credit
     from gridfall.studies.run import run_study as run_study
     from gridfall.studies.run import run_sweep as run_sweep
     from gridfall.studies.store import load_study as load_study
@@ -29,6 +30,7 @@ _HOMES = {
     "InputError": "errors",
     "check_n1": "studies.weak_points.n1",
     "explain_study": "studies.weak_points.explain",
+    "capacity_credit": "studies.credit",
     "load_case": "networks.load",
     "load_study": "studies.store",
     "load_sweep": "studies.store",

@@ -47,7 +47,8 @@ class Estimate:
         if not 0 < self.stderr < math.inf:
             return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
         decimals = 1 - math.floor(math.log10(self.stderr))
-        if value and abs(value) < 1e-4:
+        # The mean decides, so that a figure, its error and its interval are written alike.
+        if value and (abs(self.mean) or self.stderr) < 1e-4:
             digits = decimals + math.floor(math.log10(abs(value)))
             return f"{value:.{max(digits, 0)}e}"
         return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"

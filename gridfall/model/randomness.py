@@ -15,10 +15,7 @@ from hashlib import blake2b
 
 import numpy as np
 
-from gridfall.networks.arrays import Floats
 from gridfall.networks.compiled import Direct, compiled
-
-_BATCH = 16
 
 
 def year_key(seed: int, year: int) -> int:
@@ -36,8 +33,7 @@ def _digest(text: str) -> int:
 
 def uniforms(key: int) -> Iterator[float]:
     """The stream of `year_key(...) ^ stream_key(...)`: numbers in (0, 1)."""
-    batches = map(_batch.call, itertools.repeat(key), itertools.count(0, _BATCH))
-    return itertools.chain.from_iterable(map(np.ndarray.tolist, batches))
+    return map(_uniform.call, itertools.repeat(key), itertools.count())
 
 
 def generator(key: int) -> np.random.Generator:
@@ -54,10 +50,4 @@ def uniform(key: int, position: int) -> float:
     return (float(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@Direct
-@compiled
-def _batch(key: int, first: int) -> Floats:
-    numbers = np.empty(_BATCH)
-    for index in range(_BATCH):
-        numbers[index] = uniform(key, first + index)
-    return numbers
+_uniform = Direct(uniform)

@@ -18,6 +18,7 @@ from gridfall.errors import InputError, unknown
 from gridfall.networks.case import Case
 from gridfall.networks.draft import to_text
 from gridfall.networks.grid import grid_of
+from gridfall.networks.load import file_stamp
 from gridfall.tables import Table, open_table
 
 Rows = list[dict[str, Any]]
@@ -32,8 +33,9 @@ def attach(case: Case, **tables: Any) -> Case:
         raise unknown("table", name, READERS)
     for name in READERS:
         if isinstance(source := tables.get(name, ""), str | os.PathLike):
-            path = os.path.expanduser(source)
-            case = _attach_file(case, name, path, _stamp(path)) if path else case
+            if path := os.path.expanduser(source):
+                stamp = path if path == "typical" else file_stamp(path) or object()
+                case = _attach_file(case, name, path, stamp)
         else:
             case = _attach(case, name, _as_table(name, pd.DataFrame(source)))
     return case
@@ -54,14 +56,6 @@ def _attach(case: Case, name: str, table: Table) -> Case:
     if not len(table):
         raise InputError(f"{table.source} has no rows below its header.")
     return replace(case, attached={**case.attached, name: READERS[name][0](case, table)})
-
-
-def _stamp(path: str) -> object:
-    try:
-        status = os.stat(path)
-    except (OSError, ValueError):
-        return None
-    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def _as_table(name: str, frame: pd.DataFrame) -> Table:

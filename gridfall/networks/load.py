@@ -1,9 +1,10 @@
 """`load_case`: from a name, a file or an object to a case that is ready for a study."""
 
+import hashlib
 import json
 import os
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -40,8 +41,31 @@ def load_case(
         return source
     if plain and _is_built_in(source):
         return _built_in(source)
+    if plain and isinstance(source, str | os.PathLike):
+        path = _locate(os.fspath(source))
+        if stamp := file_stamp(path):
+            return _from_path(path, stamp)
     draft = read_draft(source, outages, profile, zones)
     return finish(draft) if isinstance(source, Case) else assumptions.complete(draft)
+
+
+@lru_cache(maxsize=4)
+def _from_path(path: Path, stamp: object) -> Case:
+    """Cached, because `batch_run` names the same file for every year."""
+    return assumptions.complete(read_draft(path))
+
+
+def file_stamp(path: Path | str) -> object:
+    """A hash of a file, or of a folder's tables. None if they cannot be read, or are huge."""
+    try:
+        path = Path(path).resolve()
+        inside = sorted(path.iterdir()) if path.is_dir() else None
+        files = [path] if inside is None else [p for p in inside if p.name.lower() in folder.FILES]
+        if not all(file.is_file() and file.stat().st_size < 50e6 for file in files):
+            return None
+        return path, *((file.name, hashlib.blake2b(file.read_bytes()).digest()) for file in files)
+    except (OSError, ValueError, RuntimeError):
+        return None
 
 
 @cache
