@@ -6,7 +6,8 @@ BIN = $(VENV)/bin
 .PHONY: run dashboard test lint bench clean
 
 run: $(VENV)/.base
-	$(BIN)/gridfall run rts96 --years 200
+	$(BIN)/gridfall run rts96 --years 200 --out results/rts96.sqlite
+	$(BIN)/gridfall report results/rts96.sqlite
 
 dashboard: $(VENV)/.base
 	$(BIN)/gridfall dashboard
@@ -18,6 +19,7 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/.base
 	$(BIN)/python benchmarks/speed.py
@@ -29,9 +31,9 @@ clean:
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Gridfall needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/python -m pip install --quiet 'uv>=0.11'
 
-INSTALL = $(BIN)/uv pip install --quiet --native-tls --python $(VENV) --editable
+INSTALL = $(BIN)/uv pip install --quiet --system-certs --python $(VENV) --editable
 
 $(VENV)/.base: pyproject.toml | $(BIN)/uv
 	$(INSTALL) . || $(BIN)/python -m pip install --editable .
