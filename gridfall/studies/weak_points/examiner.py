@@ -10,6 +10,7 @@ from functools import lru_cache
 from threading import Lock
 from typing import Any, NamedTuple
 
+import mesa
 from cachetools import LRUCache, cached
 
 from gridfall.model.grid_model import GridModel
@@ -51,6 +52,26 @@ class Examined(NamedTuple):
     seconds: float
 
 
+class _Unlisted(GridModel):
+    """Keeps its agents in a dict. Mesa's weak sets take a third of a short cascade's time."""
+
+    def __init__(self, *arguments: Any, **parameters: Any) -> None:
+        self._made: dict[mesa.Agent, None] = {}
+        super().__init__(*arguments, **parameters)
+
+    @property
+    def agents(self) -> Any:
+        return list(self._made)
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        # Mesa 3.3 counts agents in a global table that would keep every model alive.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self._made[agent] = None
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        del self._made[agent]
+
+
 class Examiner:
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
@@ -80,6 +101,7 @@ class Examiner:
 
     def _simulate(self, rows: Rows) -> Outage:
         case, hours, seed, model, parameters = self._setting
+        model = _Unlisted if model is GridModel else model
         with _collected_at_once():
             run = run_cascade(case, self._names(rows), hours, seed, model=model, **parameters)
         alarms = sum(event.kind == "alarm" for event in run.events)
