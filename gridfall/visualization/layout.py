@@ -13,17 +13,17 @@ from gridfall.networks.load import load_case
 # fmt: off
 # One area of the Reliability Test System: 230 kV above, 138 kV below, ties at the sides.
 _RTS_AREA = {
-    18: (0.0, 8.9), 21: (2.3, 9.1), 17: (0.0, 7.8), 22: (3.8, 7.8),
+    18: (0.0, 9.0), 21: (2.3, 9.0), 17: (0.0, 7.8), 22: (3.8, 7.8),
     16: (1.5, 6.6), 19: (2.7, 6.6), 20: (3.9, 6.6), 23: (5.1, 6.6),
     15: (0.0, 5.3), 14: (1.8, 5.3), 13: (5.1, 5.3),
     24: (0.0, 4.0), 11: (2.1, 4.0), 12: (3.6, 4.0),
     3: (0.0, 2.7), 9: (2.1, 2.7), 10: (3.6, 2.7),
     4: (1.0, 1.5), 5: (2.4, 1.2), 6: (3.6, 1.0), 8: (5.1, 1.7),
     1: (0.0, 0.0), 2: (2.3, 0.0), 7: (5.1, 0.0),
-    25: (5.1, 10.5),
+    25: (5.1, 10.6),
 }
 # fmt: on
-_RTS_AREA_PITCH, _RTS24_STRETCH = 7.0, 2.8
+_RTS_AREA_PITCH = 7.0
 _PIVOTS, _NEAR_HOPS, _MOST_NEAR_PAIRS, _ROUNDS = 50, 4, 400_000, 60
 
 
@@ -60,7 +60,8 @@ def _corridors(case: Case) -> set[frozenset[str]]:
 def _rts_schematic(case: Case) -> np.ndarray:
     areas, numbers = np.divmod(case.buses["id"].to_numpy(int), 100)
     positions = np.array([_RTS_AREA[number] for number in numbers])
-    positions[:, 0] *= 1 if areas.any() else _RTS24_STRETCH
+    if not areas.any():  # one area alone fits a screen best on its side
+        return positions[:, ::-1] * (1, -1)
     positions[:, 0] += areas * _RTS_AREA_PITCH
     return positions
 

@@ -1,0 +1,61 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridfall.cli import _grid
+from gridfall.cli._output import warn
+
+PANEL = "Understand"
+EXAMPLE = "gridfall dashboard rts24 --outage A25-1,A25-2 --set relay=delayed"
+
+
+def command(
+    case: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[CASE]",
+            help="A built-in name, a case file or folder, or a study stored with --out.",
+            show_default="a lesson on rts96",
+        ),
+    ] = None,
+    outage: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID[,ID]", help="Open on the loss of these lines or generators."),
+    ] = None,
+    year: Annotated[
+        int | None, typer.Option(metavar="N", help="Open on this year of random failures.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="S", help="The same seed gives the same result.")
+    ] = None,
+    lessons: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Add a lesson file, or a folder of them.")
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="P", min=0, max=65535, show_default="8765, or the next free one"),
+    ] = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Listen here, to let other machines in.")
+    ] = "127.0.0.1",
+    browser: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
+    assignments: _grid.SetOption = None,
+    config: _grid.ConfigOption = None,
+    outages: _grid.OutagesOption = None,
+    profile: _grid.ProfileOption = None,
+    zones: _grid.ZonesOption = None,
+) -> None:
+    """Watch a cascade in the browser, and try to stop it."""
+    settings = _grid.read_settings(assignments, config)
+    from gridfall.studies.cascade import split_names
+    from gridfall.visualization.dashboard.opening import opening_for
+    from gridfall.visualization.dashboard.server import serve
+
+    named = case is not None or outages or profile or zones
+    grid = _grid.open_case("rts96" if case is None else case, outages, profile, zones)
+    names = split_names(",".join(outage or []))
+    opening = opening_for(grid if named else None, settings, names, seed, year, lessons=lessons)
+    for note in grid.notes:
+        warn(note)
+    serve(opening, host, port, browser, warn)

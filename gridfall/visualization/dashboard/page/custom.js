@@ -1,0 +1,3 @@
+// Solara's server runs this before the page starts. Follow the system's light or dark theme until
+// the user picks one. Solara's own setting for that, "auto", leaves the page blank.
+if (!localStorage.getItem(":solara:theme.variant")) theme.variant = "auto";

@@ -1,0 +1,99 @@
+<!-- The operator's seat: levers, and what they would do beside what the optimal measures would. -->
+<template>
+  <section class="gf-panel gf-card gf-seat" aria-label="Operator's seat">
+    <div class="gf-row gf-spread">
+      <h2>Your measures</h2>
+      <span v-if="trial && !ready" class="gf-muted hint">MW on {{ trial.line }} per MW</span>
+    </div>
+    <p v-if="ready" class="gf-muted">
+      Press Play. When a line is in alarm, move the levers that appear here, and give the order
+      before its relay trips. Click a bus for its levers.
+    </p>
+    <template v-else-if="trial">
+      <div class="gf-scroll levers">
+        <label v-for="lever in trial.levers" :key="lever.key">
+          <span>{{ lever.name }}</span>
+          <input type="range" :aria-label="lever.name" :min="lever.low" :max="lever.high" step="any"
+            :value="plan[lever.key] ?? 0" @input="move(lever, +$event.target.value)" />
+          <b>{{ signed(plan[lever.key] ?? 0) }} MW</b>
+          <span class="gf-muted">{{ lever.effect < 0 ? "−" : "+" }}{{ Math.abs(lever.effect).toFixed(2) }}</span>
+        </label>
+      </div>
+      <table>
+        <thead><tr><td /><th>You</th><th>Optimal</th></tr></thead>
+        <tbody>
+          <tr v-for="row in rows" :key="row.name">
+            <th scope="row">{{ row.name }}</th>
+            <td v-for="(cell, index) in row.cells" :key="index" :class="{ alarm: row.alarms?.[index] }">{{ cell }}</td>
+          </tr>
+        </tbody>
+      </table>
+      <div class="gf-row">
+        <button class="gf-primary" :disabled="ended" @click="$emit('order', { ...plan })">Give the order</button>
+        <button @click="plan = {}">Clear</button>
+        <button @click="plan = { ...trial.optimal_plan }">Copy optimal</button>
+      </div>
+    </template>
+  </section>
+</template>
+
+<script>
+import { amount, latestOnly, lostBy } from "./shared.js";
+
+export default {
+  props: ["view", "frames", "time", "bus", "ready", "ended"],
+  emits: ["order"],
+  inject: ["ask"],
+  data: () => ({ plan: {}, trial: null }),
+  computed: {
+    question() {
+      return { take: this.view.take, frame: this.frames[0], plan: { ...this.plan }, bus: this.bus };
+    },
+    rows() {
+      const both = (read) => [this.trial.yours, this.trial.optimal].map(read);
+      const lost = (pane, index) => `${amount(lostBy(pane.history, this.frames[index], this.time))} MWh`;
+      return [
+        {
+          name: "Highest loading",
+          cells: both((one) => `${Math.round(100 * one.loading)}% ${one.line}`),
+          alarms: both((one) => one.loading > this.view.panes[0].history.alarm_level),
+        },
+        { name: "Generation raised", cells: both((one) => `${amount(one.raised_mw)} MW`) },
+        { name: "Load shed", cells: both((one) => `${amount(one.shed_mw)} MW`) },
+        { name: "Energy lost so far", cells: this.view.panes.map(lost) },
+      ];
+    },
+  },
+  watch: {
+    ready() {
+      [this.plan, this.trial] = [{}, null];
+    },
+  },
+  created() {
+    const refresh = latestOnly(async () => {
+      if (!this.ready) this.trial = (await this.ask("try_plan", this.question)) ?? this.trial;
+    });
+    this.$watch("question", refresh, { immediate: true });
+  },
+  methods: {
+    move(lever, mw) {
+      // A slider is hard to put back on zero.
+      this.plan[lever.key] = Math.abs(mw) < 0.009 * (lever.high - lever.low) ? 0 : mw;
+    },
+    signed: (mw) => (mw < 0 ? "−" : mw > 0 ? "+" : "") + amount(Math.abs(mw)),
+  },
+};
+</script>
+
+<style>
+.gf-seat { flex: 0 1 auto; }
+.gf-seat .hint { font-size: 0.8em; }
+.gf-seat .levers { min-height: 3em; font-size: 0.92em; }
+.gf-seat label { display: grid; grid-template-columns: 8.6em 1fr 5.2em 2.8em; align-items: center; gap: 0.3em; height: 1.5em; white-space: nowrap; }
+.gf-seat label > :first-child { overflow: hidden; text-overflow: ellipsis; }
+.gf-seat label > :nth-child(n + 3) { text-align: right; }
+.gf-seat input { width: 100%; }
+.gf-seat table { width: 100%; font-size: 0.92em; text-align: right; white-space: nowrap; table-layout: fixed; border-top: 1px solid var(--edge); }
+.gf-seat tbody th { font-weight: 400; color: var(--muted); text-align: left; }
+.gf-seat .alarm { font-weight: 700; color: var(--alarm); }
+</style>

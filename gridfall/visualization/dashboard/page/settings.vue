@@ -1,0 +1,81 @@
+<!-- The parameters of one map: the four that a class plays with, and a dialog with all of them. -->
+<template>
+  <div class="gf-settings">
+    <component :is="field" v-for="row in quick" :key="row.name" :label="row.label" :hint="row.meaning"
+      :class="{ roomy: row.choices.length, differs: other && other[row.name] !== values[row.name] }"
+      :value="values[row.name]" :choices="row.choices" :send="(value) => send(row.name, value)" />
+    <button @click="open">All settings</button>
+    <dialog ref="dialog" class="gf-panel" aria-label="All settings" @close="opened = false">
+      <div class="gf-row gf-spread">
+        <h3>All settings</h3>
+        <button @click="$refs.dialog.close()">Close</button>
+      </div>
+      <div v-if="opened" class="gf-all">
+        <div v-for="row in all" :key="row.name" class="gf-row">
+          <component :is="field" :label="row.name" :value="values[row.name] ?? values[row.general]"
+            :choices="row.choices" :send="(value) => send(row.name, value)" />
+          <p class="gf-muted">{{ row.meaning }} {{ row.unit ? `(${row.unit})` : "" }}</p>
+        </div>
+      </div>
+      <p v-for="note in view.notes" :key="note" class="gf-muted">Note: {{ note }}</p>
+    </dialog>
+  </div>
+</template>
+
+<script>
+const QUICK = { stress: "Stress", response_min: "Response (min)", relay: "Relay", operator: "Operator" };
+const YOURS = ["operator", "response_min", "contact_min", "review_min"]; // in the seat, up to the user
+const MOST_ZONES = 12;
+
+export default {
+  props: ["view", "pane"],
+  inject: ["setUp", "field"],
+  data: () => ({ opened: false }),
+  computed: {
+    values() {
+      return this.view.panes[this.pane].settings;
+    },
+    other() {
+      return this.view.mode === "compare" && this.view.panes[1 - this.pane].settings;
+    },
+    rows() {
+      return this.view.parameters.filter((row) => this.view.mode !== "seat" || !YOURS.includes(row.name));
+    },
+    quick() {
+      const rows = Object.keys(QUICK).flatMap((name) => this.rows.filter((row) => row.name === name));
+      return rows.map((row) => ({ ...row, label: QUICK[row.name] }));
+    },
+    all() {
+      const { names, zones } = this.view.per_zone;
+      const listed = zones.length > 1 && zones.length <= MOST_ZONES ? zones : [];
+      const inZone = (row, zone) => ({
+        ...row, name: `${row.name}.${zone}`, general: row.name, meaning: `The same in zone ${zone}.`,
+      });
+      return this.rows.flatMap((row) =>
+        names.includes(row.name) ? [row, ...listed.map((zone) => inZone(row, zone))] : [row]);
+    },
+  },
+  methods: {
+    open() {
+      this.opened = true;
+      this.$refs.dialog.showModal();
+    },
+    send(name, value) {
+      return this.setUp("set_parameter", { pane: this.pane, name, value });
+    },
+  },
+};
+</script>
+
+<style>
+.gf-settings { display: flex; align-items: end; gap: 0.5em; }
+.gf-settings > .gf-field.roomy { width: 6.6em; }
+.gf .gf-field.differs :is(input, select) { font-weight: 700; border: 2px solid var(--accent); }
+.gf-settings dialog { position: fixed; width: min(80em, 94vw); margin: auto; padding: 1em 1.2em; color: inherit; }
+.gf-settings dialog::backdrop { background: #0008; }
+.gf-all { margin: 0.6em 0; columns: 24em; column-gap: 1.5em; }
+.gf-all > div { align-items: end; padding-bottom: 0.5em; break-inside: avoid; }
+.gf-all > div > p { font-size: 0.85em; }
+.gf-all .gf-field { width: 10em; }
+.gf-all .gf-field p { position: static; width: auto; margin-top: 0.2em; }
+</style>

@@ -1,0 +1,49 @@
+"""The dashboard's tabs. Solara's server shows `Page`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import solara
+import solara.lab
+
+from gridfall.visualization.dashboard.control_room import RoomView
+from gridfall.visualization.dashboard.opening import Opening, opening_for
+from gridfall.visualization.dashboard.room import Room
+from gridfall.visualization.dashboard.scenario import Scenario
+
+# The tabs beside the control room. Each is given the scenario that the control room has set up.
+TABS: dict[str, Callable[[Scenario], Any]] = {}
+_CONTROL_ROOM = "Control room"
+
+opening: Opening | None = None  # set by the server
+
+
+@solara.component_vue("page/header.vue")
+def _Header(
+    tabs: list[str], tab: str, on_tab: Callable[[str], None], event_set_dark: Callable[[bool], None]
+) -> None:
+    pass
+
+
+@solara.component
+def Page() -> None:
+    room = solara.use_memo(lambda: Room(opening or opening_for()), [])
+    tab, set_tab = solara.use_state(_CONTROL_ROOM)
+
+    def set_dark(dark: bool) -> None:
+        solara.lab.theme.dark = dark
+
+    with solara.Div(classes=["gf-theme", "gf-app"]):
+        _Header(tabs=[_CONTROL_ROOM, *TABS], tab=tab, on_tab=set_tab, event_set_dark=set_dark)
+        # Hidden rather than removed, so that it keeps its place in the cascade.
+        with solara.Div(classes=["gf-stage" if tab == _CONTROL_ROOM else "gf-hidden"]):
+            RoomView(room, "100%")
+        if tab in TABS:
+            with solara.Div(classes=["gf-page"]):
+                TABS[tab](room.setup.scenario)
+
+
+@solara.component
+def Layout(children: list[Any]) -> Any:
+    """In the place of Solara's own frame around the page."""
+    return solara.Div(children=children)

@@ -1,0 +1,98 @@
+"""What the control room plays: a scripted disturbance, or some hours of a random year."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+from gridfall.errors import InputError, unknown
+from gridfall.model.grid_model import GridModel
+from gridfall.model.parameters import Parameters
+from gridfall.model.scheduler import on_clock
+from gridfall.networks.case import Case
+from gridfall.networks.grid import grid_of
+
+SCRIPTED_HOURS, YEAR_WINDOW_H = 2.0, 48.0
+
+
+class Action(NamedTuple):
+    """Something that is done to the model by hand, after all else that is due at that time."""
+
+    time_h: float
+    apply: Callable[[GridModel], object]
+    is_order: bool = False  # given from the operator's seat
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """With a `year`, that year from `start_h` to `end_h`. Without, `outages` at constant load."""
+
+    case: Case
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    seed: int = 1
+    outages: tuple[str, ...] = ()
+    repair_h: float | None = None  # when the outages end
+    year: int | None = None
+    start_h: float = 0.0
+    end_h: float = SCRIPTED_HOURS
+    lead_h: float = 0.0  # shown before `start_h`, but with no loss counted
+    actions: tuple[Action, ...] = ()  # in the order of time
+
+    def new_model(self) -> GridModel:
+        if self.year is None:
+            return GridModel(self.case, self.seed, hours=self.end_h, **self.settings)
+        return GridModel(self.case, self.seed, self.year, **self.settings)
+
+    def check(self) -> None:
+        """Refuse unknown names and bad values, without the time that a model takes."""
+        for name in self.outages:
+            grid_of(self.case).find(name)
+        for _, zone, _ in Parameters.parse(self.settings).by_zone:
+            if zone not in self.case.zones:
+                raise unknown("zone", zone, self.case.zones)
+
+    def with_settings(self, changes: Mapping[str, Any]) -> Self:
+        return replace(self, settings={**self.settings, **changes})
+
+    def with_action(self, action: Action) -> Self:
+        """To act in the past is to give up what was done later."""
+        earlier = (other for other in self.actions if other.time_h <= action.time_h)
+        return replace(self, actions=(*earlier, action))
+
+    def in_year(self, year: int, start_h: float = 0.0, span_h: float = YEAR_WINDOW_H) -> Self:
+        hours = len(self.case.profile)
+        if not 0 <= start_h < hours:
+            raise InputError(f"Give an hour from 0 and below {hours:,}.")
+        end_h = min(start_h + span_h, hours)
+        return replace(self, outages=(), year=year, start_h=start_h, end_h=end_h, lead_h=0.0)
+
+
+class Run:
+    """A scenario's model on its way through time, with the actions applied as they come due."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.model = scenario.new_model()
+        self.acted_at_event = 0
+        """The place in the log of the first event of the latest action."""
+        self._actions = list(scenario.actions)
+        self._outages = scenario.outages
+        if scenario.repair_h is not None:
+            self.model.after(scenario.repair_h, lambda: self.model.put_back(scenario.outages))
+
+    def steps(self, until_h: float) -> Iterator[None]:
+        """Pauses after each timer, load step or action up to and at this time."""
+        model, until_h = self.model, on_clock(until_h)
+        model.take_out(self._outages)
+        self._outages = ()
+        while True:
+            due = self._actions and self._actions[0].time_h <= until_h
+            while model.advance(self._actions[0].time_h if due else until_h):
+                yield
+            if not due:
+                return
+            self.acted_at_event = len(model.events)
+            self._actions.pop(0).apply(model)
+
+    def to(self, time_h: float) -> GridModel:
+        for _ in self.steps(time_h):
+            pass
+        return self.model

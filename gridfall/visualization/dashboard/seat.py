@@ -1,0 +1,151 @@
+"""The operator's seat: what a user can order, and what each order would do."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gridfall.errors import InputError
+from gridfall.model.grid_model import GridModel
+from gridfall.networks.redispatch import Measures
+from gridfall.visualization.dashboard.scenario import Action
+
+Plan = Mapping[str, float]
+"""MW from the schedule, by lever: "generation:BUS" or "shed:BUS", with the bus's row."""
+
+_LEVERS_OF_A_KIND, _MOST_OPTIMAL_LEVERS, _PROBE_MW = 2, 12, 1.0
+
+
+class Seat:
+    """Tries plans on a model of its own, which stands at the moment that the user looks at."""
+
+    def __init__(self, model: GridModel) -> None:
+        if not model.operators:
+            raise InputError("With line_limits=false there is nothing for an operator to do.")
+        self._model, self._state = model, model.state
+        self._optimal = model.operators[0].work_out()
+        self._units, self._loads = self._state.units.copy(), self._state.loads.copy()
+        nothing = self.measures({})
+        self._plain_mw = np.abs(self._flows_with(nothing))
+        self._loading = self._plain_mw / self._state.lines["rating"]
+        self._worst = int(self._loading.argmax())
+        self._ranges = self._lever_ranges()
+        self._effects = {lever: self._effect(lever) for lever in self._ranges}
+
+    def view(self, plan: Plan, bus: int | None = None) -> dict[str, Any]:
+        """The levers worth offering, with those at `bus`, and the plan beside the optimal one."""
+        optimal = self.optimal_plan()
+        offered = {*plan, *self._strongest_levers(), f"generation:{bus}", f"shed:{bus}"}
+        offered |= set(sorted(optimal, key=lambda key: -abs(optimal[key]))[:_MOST_OPTIMAL_LEVERS])
+        return {
+            "line": self._model.lines[self._worst].name,
+            "levers": [self._lever(lever) for lever in self._ranges if lever in offered],
+            "yours": self.outcome(self.measures(plan)),
+            "optimal": self.outcome(self._optimal),
+            "optimal_plan": optimal,
+        }
+
+    def order(self, plan: Plan) -> Action:
+        measures = self.measures(plan)
+        zone = self._state.buses["zone"].item(self._state.lines["start"][self._worst])
+
+        def give(model: GridModel) -> None:
+            model.operators[zone].impose(measures, "you gave the order", [])
+
+        return Action(self._model.sim_time, give, is_order=True)
+
+    def optimal_plan(self) -> dict[str, float]:
+        generation = self._by_bus(self._units, self._optimal.offsets_mw)
+        shed = self._by_bus(self._loads, self._optimal.shed_mw * (self._loads["scheduled"] > 0))
+        return {
+            f"{kind}:{bus}": float(amounts_mw[bus])
+            for kind, amounts_mw in (("generation", generation), ("shed", shed))
+            for bus in np.flatnonzero(np.abs(amounts_mw) > 1e-6)
+        }
+
+    def measures(self, plan: Plan) -> Measures:
+        """The units that the plan leaves alone make up the balance, as far as each has room."""
+        units, loads, island = self._units, self._loads, self._state.island_of_bus
+        offsets_mw, shed_mw = np.zeros(len(units)), np.zeros(len(loads))
+        free = np.ones(len(units), bool)
+        for lever, amount_mw in plan.items():
+            kind, bus = lever.split(":")
+            if kind == "shed":
+                here = (loads["bus"] == int(bus)) & loads["customer"]
+                shed_mw += _shares(max(amount_mw, 0), np.maximum(loads["scheduled"], 0) * here)
+            elif amount_mw:
+                here = units["bus"] == int(bus)
+                offsets_mw += _shares(amount_mw, self._room_mw(amount_mw) * here)
+                free &= ~here
+        count = self._state.status["islands"]
+        surplus_mw = np.bincount(island[units["bus"]], offsets_mw, count)
+        surplus_mw = surplus_mw + np.bincount(island[loads["bus"]], shed_mw, count)
+        for index in np.flatnonzero(surplus_mw):
+            helping = free & (island[units["bus"]] == index)
+            offsets_mw += _shares(-surplus_mw[index], self._room_mw(-surplus_mw[index]) * helping)
+        return Measures(offsets_mw, shed_mw)
+
+    def outcome(self, measures: Measures) -> dict[str, Any]:
+        loading = np.abs(self._flows_with(measures)) / self._state.lines["rating"]
+        units, loads = self._state.units, self._state.loads
+        return {
+            "loading": float(loading.max()),
+            "line": self._model.lines[int(loading.argmax())].name,
+            "raised_mw": float(np.maximum(units["output"] - units["scheduled"], 0).sum()),
+            "shed_mw": float(np.maximum(loads["scheduled"] - loads["served"], 0).sum()),
+        }
+
+    def _flows_with(self, measures: Measures) -> np.ndarray:
+        self._state.set_measures(measures.offsets_mw, measures.shed_mw)
+        self._model.solve()
+        return self._state.flow_mw
+
+    def _room_mw(self, direction: float) -> np.ndarray:
+        scheduled_mw = self._units["scheduled"]
+        room_mw = self._units["capacity"] - scheduled_mw if direction > 0 else scheduled_mw
+        return np.maximum(room_mw, 0)
+
+    def _by_bus(self, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.bincount(rows["bus"], values, len(self._state.buses))
+
+    def _lever_ranges(self) -> dict[str, tuple[float, float]]:
+        down, up = (self._by_bus(self._units, self._room_mw(way)) for way in (-1, 1))
+        load = self._by_bus(self._loads, self._loads["scheduled"] * self._loads["customer"])
+        return {
+            **{f"generation:{bus}": (-down[bus], up[bus]) for bus in np.flatnonzero(down + up)},
+            **{f"shed:{bus}": (0.0, load[bus]) for bus in np.flatnonzero(load > 0)},
+        }
+
+    def _effect(self, lever: str) -> float:
+        """MW on the most loaded line for each MW that the lever goes up."""
+        low_mw, high_mw = self._ranges[lever]
+        probe_mw = min(high_mw, _PROBE_MW) if high_mw > -low_mw else max(low_mw, -_PROBE_MW)
+        flow_mw = self._flows_with(self.measures({lever: probe_mw}))[self._worst]
+        return float((abs(flow_mw) - self._plain_mw[self._worst]) / probe_mw)
+
+    def _strongest_levers(self) -> list[str]:
+        """Of those that raise, that lower and that shed, the ones with the most relief to give."""
+        chosen = []
+        for kind, end in ("generation", 0), ("generation", 1), ("shed", 1):
+            relief_mw = {
+                lever: -effect * abs(effect) * self._ranges[lever][end]
+                for lever, effect in self._effects.items()
+                if lever.startswith(kind) and effect * self._ranges[lever][end] < 0
+            }
+            chosen += sorted(relief_mw, key=lambda key: -abs(relief_mw[key]))[:_LEVERS_OF_A_KIND]
+        return chosen
+
+    def _lever(self, lever: str) -> dict[str, Any]:
+        kind, bus = lever.split(":")
+        low_mw, high_mw = map(float, self._ranges[lever])
+        name = (
+            f"{'Shed' if kind == 'shed' else 'Generation'} at {self._state.grid.bus_ids[int(bus)]}"
+        )
+        effect = self._effects[lever]
+        return {"key": lever, "name": name, "low": low_mw, "high": high_mw, "effect": effect}
+
+
+def _shares(amount_mw: float, room_mw: np.ndarray) -> np.ndarray:
+    """The amount in proportion to the room, as far as that goes."""
+    total_mw = room_mw.sum()
+    return room_mw * np.clip(amount_mw / total_mw, -1, 1) if total_mw > 0 else room_mw
