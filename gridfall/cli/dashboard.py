@@ -5,6 +5,8 @@ import typer
 
 from gridfall.cli import _grid
 from gridfall.cli._output import warn
+from gridfall.cli._study import PointOption
+from gridfall.errors import InputError
 
 PANEL = "Understand"
 EXAMPLE = "gridfall dashboard rts24 --outage A25-1,A25-2 --set relay=delayed"
@@ -26,6 +28,13 @@ def command(
     year: Annotated[
         int | None, typer.Option(metavar="N", help="Open on this year of random failures.")
     ] = None,
+    blackout: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Which of a study's blackouts.", show_default="1, the worst"
+        ),
+    ] = None,
+    point: PointOption = 1,
     seed: Annotated[
         int | None, typer.Option(metavar="S", help="The same seed gives the same result.")
     ] = None,
@@ -49,13 +58,26 @@ def command(
     """Watch a cascade in the browser, and try to stop it."""
     settings = _grid.read_settings(assignments, config)
     from gridfall.studies.cascade import split_names
+    from gridfall.studies.database import is_sqlite
+    from gridfall.studies.store import load_study
     from gridfall.visualization.dashboard.opening import opening_for
     from gridfall.visualization.dashboard.server import serve
+    from gridfall.visualization.dashboard.stored import opening_of_study
 
-    named = case is not None or outages or profile or zones
-    grid = _grid.open_case("rts96" if case is None else case, outages, profile, zones)
-    names = split_names(",".join(outage or []))
-    opening = opening_for(grid if named else None, settings, names, seed, year, lessons=lessons)
-    for note in grid.notes:
+    side_tables = (outages, profile, zones)
+    if case and (is_sqlite(Path(case)) or case.endswith((".sqlite", ".db"))):
+        if any((settings, outage, lessons, *side_tables)) or (year, seed) != (None, None):
+            raise InputError(
+                f"{case} has its own case, seed and settings. Give only --blackout and --point."
+            )
+        opening = opening_of_study(load_study(case, point), blackout)
+    elif blackout is not None or point != 1:
+        raise InputError("--blackout and --point need a study that `--out FILE` has stored.")
+    else:
+        named = case is not None or any(side_tables)
+        grid = _grid.open_case("rts96" if case is None else case, *side_tables) if named else None
+        names = split_names(",".join(outage or []))
+        opening = opening_for(grid, settings, names, seed, year, lessons=lessons)
+    for note in opening.scenario.case.notes:
         warn(note)
     serve(opening, host, port, browser, warn)

@@ -67,8 +67,7 @@ def _next_trouble(scenario: Scenario, year: int, now_h: float) -> Scenario:
             if event.kind in ("alarm", "trip") or event.kind.startswith("loss_"):
                 fresh = event.time_h > last_h + _CALM_H or event.time_h > scenario.end_h
                 if event.time_h > now_h and fresh:
-                    found = scenario.in_year(year, event.time_h, _TROUBLE_SHOWN_H)
-                    return replace(found, lead_h=_LEAD_H)
+                    return scenario.in_year(year, event.time_h, _TROUBLE_SHOWN_H, _LEAD_H)
                 last_h = event.time_h
         seen = len(run.model.events)
     raise InputError(f"The rest of year {year} has no alarm and no loss of load. Try another year.")

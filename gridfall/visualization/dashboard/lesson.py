@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gridfall.errors import InputError, unknown
 from gridfall.model.parameters import flatten
+from gridfall.networks.attachments import READERS
 from gridfall.networks.load import load_case
 from gridfall.tables.text import read_text
 from gridfall.visualization.dashboard.recording import Recording
@@ -33,6 +34,7 @@ class Lesson:
     compare: Mapping[str, Any] = field(default_factory=dict)  # what the second map changes
     seat: bool = False
     group: str = "Lessons"
+    stored_mwh: float | None = None  # what a replay must come to
 
 
 class _File(BaseModel):
@@ -69,7 +71,7 @@ def read_lessons(path: Path) -> tuple[Lesson, ...]:
 
 
 def _read_lesson(path: Path) -> Lesson:
-    text = "\n".join(read_text(path).splitlines())
+    text = read_text(path)
     try:
         return _lesson_from(_File(**tomllib.loads(text)), path.parent)
     except tomllib.TOMLDecodeError as error:
@@ -91,13 +93,24 @@ def _lesson_from(file: _File, folder: Path) -> Lesson:
     if file.seat and file.compare:
         raise InputError("A lesson has either seat = true or [compare], not both.")
     case = load_case(folder / file.case if (folder / file.case).exists() else file.case)
-    outages, settings, compare = tuple(file.outages), flatten(file.settings), flatten(file.compare)
+    settings, compare = (_with_paths(values, folder) for values in (file.settings, file.compare))
+    outages = tuple(file.outages)
     repair_h = None if file.repair_min is None else file.repair_min / 60
     scenario = Scenario(case, settings, file.seed, outages, end_h=file.hours, repair_h=repair_h)
     scenario.check()
     scenario.with_settings(compare).check()
     text, question, answer = (" ".join(t.split()) for t in (file.text, file.question, file.answer))
     return Lesson(file.title, scenario, text, question, answer, compare, file.seat)
+
+
+def _with_paths(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Tables are looked for beside the lesson first."""
+    return {
+        key: str(folder / str(value))
+        if key in READERS and (folder / str(value)).is_file()
+        else value
+        for key, value in flatten(settings).items()
+    }
 
 
 def result_of(recording: Recording) -> str:

@@ -10,7 +10,7 @@ from gridfall.visualization.dashboard.recording import Frame, Recording
 _READY_S, _EVENT_S, _SHORTEST_EVENT_S, _INSTANT_S = 0.15, 1.0, 0.12, 0.02
 # In a long cascade, the pauses shorten after this many.
 _UNHURRIED_EVENTS = 12
-_ROUTINE = {"pickup", "demand", "review"}
+_ROUTINE = {"pickup", "demand", "infeed", "review"}
 
 
 class Pace(NamedTuple):

@@ -6,13 +6,20 @@ from typing import Any
 import solara
 import solara.lab
 
+from gridfall.visualization import facility
 from gridfall.visualization.dashboard.control_room import RoomView
 from gridfall.visualization.dashboard.opening import Opening, opening_for
 from gridfall.visualization.dashboard.room import Room
 from gridfall.visualization.dashboard.scenario import Scenario
+from gridfall.visualization.study_page import StudyPage
 
 # The tabs beside the control room. Each is given the scenario that the control room has set up.
-TABS: dict[str, Callable[[Scenario], Any]] = {}
+TABS: dict[str, Callable[[Scenario], Any]] = {
+    "Study": lambda scenario: StudyPage(scenario.case, scenario.settings),
+    "Standby supply": lambda _: facility.StandbyPage(),
+    "Contact circuit": lambda _: facility.ContactsPage(),
+    "Supply scheme": lambda _: facility.SupplyPage(),
+}
 _CONTROL_ROOM = "Control room"
 
 opening: Opening | None = None  # set by the server
@@ -32,6 +39,7 @@ def Page() -> None:
 
     def set_dark(dark: bool) -> None:
         solara.lab.theme.dark = dark
+        solara.lab.theme.set_trait("dark_effective", dark)  # Vuetify 3 does not report it
 
     with solara.Div(classes=["gf-theme", "gf-app"]):
         _Header(tabs=[_CONTROL_ROOM, *TABS], tab=tab, on_tab=set_tab, event_set_dark=set_dark)

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridfall.agents import Event, Relay
+from gridfall.agents import Event, Generator, Relay
+from gridfall.agents.component import Component
+from gridfall.agents.operator import Phase
 from gridfall.model.grid_model import GridModel
 from gridfall.visualization.dashboard.scenario import Run, Scenario
 
@@ -38,11 +40,10 @@ class Frame:
     highest_loading: float
     races: tuple[Race, ...]
     lines_out: dict[int, tuple[str, ...]]  # with the reasons
-    units_out: dict[int, tuple[str, ...]]
+    sources_out: dict[int, tuple[str, ...]]
     flow_mw: np.ndarray
     trip_level: np.ndarray
-    output_mw: np.ndarray
-    capacity_mw: np.ndarray
+    output_mw: np.ndarray  # by source
     bus_demand_mw: np.ndarray
     bus_unserved_mw: np.ndarray
     island: np.ndarray
@@ -56,9 +57,11 @@ class Recording:
         self.frames: list[Frame] = []
         run = Run(scenario)
         model = self.model = run.model
-        self.installed_mw = model.state.capacity_mw.copy()
-        for unit in model.generators:
-            self.installed_mw[unit.index] = unit.capacity_mw
+        self._extras = [a for a in model.agents if _gives_power(a) and not isinstance(a, Generator)]
+        self.sources: list[Any] = [*model.generators, *self._extras]
+        """Generators, and whatever else gives power at a bus, such as plants and stores."""
+        self.source_bus = np.array([source.bus for source in self.sources], int)
+        self.installed_mw = np.array([_size_mw(source) for source in self.sources], float)
         self._bytes, self._lost_before_mwh = 0, np.inf
         if scenario.year is not None:
             run.to(max(scenario.start_h - scenario.lead_h, 0.0))
@@ -116,11 +119,11 @@ class Recording:
     def _add_frame(self, model: GridModel) -> None:
         state = model.state
         loads = state.loads[state.loads["customer"]]
+        output_mw = state.units["output"][: len(model.generators)]
         arrays = {
             "flow_mw": state.flow_mw,
             "trip_level": [relay.trip_level for relay in model.relays],
-            "output_mw": state.units["output"],
-            "capacity_mw": state.capacity_mw,
+            "output_mw": np.append(output_mw, [extra.output_mw for extra in self._extras]),
             "bus_demand_mw": np.bincount(loads["bus"], loads["demand"], len(state.buses)),
             "bus_unserved_mw": model.ledger.unserved_by_bus_mw,
             "island": state.island_of_bus,
@@ -136,7 +139,7 @@ class Recording:
                 float(np.max(np.abs(state.flow_mw) / state.lines["rating"], initial=0.0)),
                 tuple(_race(model, relay) for relay in model.relays if relay.alarm),
                 {line.index: tuple(map(str, line.outages)) for line in open_lines},
-                {u.index: tuple(map(str, u.outages)) for u in model.generators if u.outages},
+                {n: tuple(map(str, s.outages)) for n, s in enumerate(self.sources) if s.outages},
                 **{name: self._kept(name, values) for name, values in arrays.items()},
             )
         )
@@ -152,6 +155,14 @@ class Recording:
         return array
 
 
+def _gives_power(agent: Any) -> bool:
+    return isinstance(agent, Component) and hasattr(agent, "bus") and hasattr(agent, "output_mw")
+
+
+def _size_mw(source: Any) -> float:
+    return max(getattr(source, name, 0.0) for name in ("capacity_mw", "pmax_mw", "power_mw"))
+
+
 def _race(model: GridModel, relay: Relay) -> Race:
     line, operator = relay.line, relay.operator
     at_once_h = model.sim_time if relay.trip_delay_h() <= 0 else None
@@ -160,7 +171,7 @@ def _race(model: GridModel, relay: Relay) -> Race:
     if not (operator and (task := operator.tasks.get(line))):
         return Race(*reading, trips_at_h, operator.name if operator else None, None, None, None)
     ends_h = task.timer.time_h
-    still_to_prepare_h = operator.response_min / 60 if task.phase.name == "MAKING_CONTACT" else 0.0
+    still_to_prepare_h = operator.response_min / 60 if task.phase is not Phase.PREPARING else 0.0
     return Race(
         *reading, trips_at_h, operator.name, str(task.phase), ends_h, ends_h + still_to_prepare_h
     )

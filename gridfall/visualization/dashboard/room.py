@@ -1,5 +1,6 @@
 """One visitor's control room: what is set up in it, and the answers to the browser's requests."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -7,6 +8,7 @@ from typing import Any, Literal
 from gridfall.errors import InputError, unknown
 from gridfall.model.parameters import PER_ZONE, Parameters, describe
 from gridfall.model.scheduler import on_clock
+from gridfall.networks.attachments import READERS
 from gridfall.networks.load import BUILT_IN, load_case
 from gridfall.studies.cascade import split_names
 from gridfall.visualization.dashboard import views
@@ -48,7 +50,7 @@ class Setup:
         unordered = replace(first, actions=tuple(a for a in first.actions if not a.is_order))
         if self.mode == "seat":
             delays = [*PER_ZONE, *(key for key in first.settings if key.startswith(PER_ZONE))]
-            prompt = {"operator": True, **dict.fromkeys(delays, 0)}
+            prompt = {"operator": True, "missed_alarm": 0, **dict.fromkeys(delays, 0)}
             return [first.with_settings({"operator": False}), unordered.with_settings(prompt)]
         return [first, first.with_settings(self.compare)] if self.mode == "compare" else [first]
 
@@ -65,6 +67,9 @@ class Room:
         given = opening.scenario.case
         self._cases = {given.name: given, **{n: n for n in BUILT_IN if n != given.name}}
 
+    def close(self) -> None:
+        self.recordings, self._seat, self._take = [], None, self._take + 1
+
     # Requests that set the room up anew
 
     @_request
@@ -80,9 +85,10 @@ class Room:
             raise unknown("case", name, self._cases)
         now, case = self.setup.scenario, load_case(self._cases[name])
         given = self.opening.scenario
-        # Zones and set points are the old case's own, and a lesson's settings are the lesson's.
+        # A lesson's settings stay with the lesson; zones, set points and tables with their case.
         settings = given.settings if self.setup.lesson else now.settings
-        kept = {key: v for key, v in settings.items() if "." not in key and key != "dispatch"}
+        own = {"dispatch", *READERS}
+        kept = {key: value for key, value in settings.items() if "." not in key and key not in own}
         scenario = Scenario(case, given.settings if case is given.case else kept, now.seed)
         return self._show(Setup(scenario.in_year(1) if now.year else next_disturbance(scenario)))
 
@@ -164,7 +170,7 @@ class Room:
     @_request
     def switch(self, name: str, fail: bool, time_h: float, ready: bool) -> Json:
         """Fail or repair a line or unit. While all is `ready`, that edits the disturbance."""
-        now, find = self.setup.scenario, self.recordings[0].model.state.grid.find
+        now, find = self.setup.scenario, self.recordings[0].model.component
         if ready and now.year is None:
             others = tuple(other for other in now.outages if find(other) != find(name))
             scenario = replace(now, outages=(*others, name) if fail else others, actions=())
@@ -241,6 +247,12 @@ class Room:
             raise InputError("The operator's seat needs line_limits to be on.")
         if any(recording.cut_short for recording in recordings):
             notice = "Too much happens to keep it all, so the recording ends early."
+        elif lesson and lesson.stored_mwh is not None and scenario == lesson.scenario:
+            as_stored = math.isclose(first.lost_mwh, lesson.stored_mwh, rel_tol=1e-6, abs_tol=1e-6)
+            if setup.mode != "seat" and not as_stored:
+                notice = (
+                    "This replay differs from the stored blackout: the model has changed since."
+                )
         self.setup, self.recordings, self._take, self._seat = (
             setup,
             recordings,
@@ -260,7 +272,7 @@ class Room:
             "lesson": lesson and self._lesson_view(lesson),
             "scenario": {
                 "outages": ", ".join(scenario.outages),
-                "planned": [views.place_of(first, name) for name in scenario.outages],
+                "planned": [at for name in scenario.outages if (at := views.place_of(first, name))],
                 "seed": str(scenario.seed),
                 "year": scenario.year,
                 "start_h": round(scenario.start_h, 2),

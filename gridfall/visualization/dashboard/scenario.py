@@ -8,6 +8,7 @@ from gridfall.errors import InputError, unknown
 from gridfall.model.grid_model import GridModel
 from gridfall.model.parameters import Parameters
 from gridfall.model.scheduler import on_clock
+from gridfall.networks.attachments import READERS, attach
 from gridfall.networks.case import Case
 from gridfall.networks.grid import grid_of
 
@@ -44,9 +45,12 @@ class Scenario:
 
     def check(self) -> None:
         """Refuse unknown names and bad values, without the time that a model takes."""
+        parameters = Parameters.parse(self.settings)
+        attach(self.case, **{name: getattr(parameters, name) for name in READERS})
         for name in self.outages:
-            grid_of(self.case).find(name)
-        for _, zone, _ in Parameters.parse(self.settings).by_zone:
+            if ":" not in name:  # the other kinds of component exist only in a model
+                grid_of(self.case).find(name)
+        for _, zone, _ in parameters.by_zone:
             if zone not in self.case.zones:
                 raise unknown("zone", zone, self.case.zones)
 
@@ -58,12 +62,14 @@ class Scenario:
         earlier = (other for other in self.actions if other.time_h <= action.time_h)
         return replace(self, actions=(*earlier, action))
 
-    def in_year(self, year: int, start_h: float = 0.0, span_h: float = YEAR_WINDOW_H) -> Self:
+    def in_year(
+        self, year: int, start_h: float = 0.0, span_h: float = YEAR_WINDOW_H, lead_h: float = 0.0
+    ) -> Self:
         hours = len(self.case.profile)
         if not 0 <= start_h < hours:
             raise InputError(f"Give an hour from 0 and below {hours:,}.")
         end_h = min(start_h + span_h, hours)
-        return replace(self, outages=(), year=year, start_h=start_h, end_h=end_h, lead_h=0.0)
+        return replace(self, outages=(), year=year, start_h=start_h, end_h=end_h, lead_h=lead_h)
 
 
 class Run:

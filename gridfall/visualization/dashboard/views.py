@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from gridfall.agents import Event
+from gridfall.agents import Event, Line
 from gridfall.errors import InputError
 from gridfall.networks.case import Case
 from gridfall.visualization.dashboard.recording import Frame, Recording
@@ -78,9 +78,8 @@ def _zones(case: Case, positions: np.ndarray, zone_of_bus: np.ndarray) -> list[J
     return zones
 
 
-def _by_bus(recording: Recording, unit_values: np.ndarray) -> np.ndarray:
-    state = recording.model.state
-    return np.bincount(state.units["bus"], unit_values, len(state.buses))
+def _by_bus(recording: Recording, by_source: np.ndarray) -> np.ndarray:
+    return np.bincount(recording.source_bus, by_source, len(recording.model.state.buses))
 
 
 def history_view(recording: Recording) -> Json:
@@ -99,18 +98,20 @@ def history_view(recording: Recording) -> Json:
 
 
 def _place_of(recording: Recording, event: Event) -> Json | None:
-    prefix = {"line": "", "generator": "generator:"}.get(event.component_type)
+    kind = "" if event.component_type == "line" else f"{event.component_type}:"
     try:
-        return None if prefix is None else place_of(recording, prefix + event.component)
-    except InputError:  # a kind of agent that the case does not list
+        on_map = event.kind in ("failure", "repair") or not kind
+        return place_of(recording, kind + event.component) if on_map else None
+    except InputError:  # a kind of agent that is no component
         return None
 
 
-def place_of(recording: Recording, name: str) -> Json:
-    """Where the map shows a line or a generator."""
-    is_line, index = recording.model.state.grid.find(name)
-    bus = None if is_line else recording.model.state.units["bus"].item(index)
-    return {"kind": "line", "index": index} if is_line else {"kind": "bus", "index": bus}
+def place_of(recording: Recording, name: str) -> Json | None:
+    """Where the map shows a component, if it has one place."""
+    component = recording.model.component(name)
+    if isinstance(component, Line):
+        return {"kind": "line", "index": component.index}
+    return {"kind": "bus", "index": component.bus} if hasattr(component, "bus") else None
 
 
 def frame_view(recording: Recording, frame: Frame) -> Json:
@@ -128,7 +129,7 @@ def frame_view(recording: Recording, frame: Frame) -> Json:
         "percent": percent.astype(int).tolist(),
         "output": np.round(100 * share).astype(int).tolist(),
         "out": {line: (*reasons, "out of service")[0] for line, reasons in frame.lines_out.items()},
-        "units_out": sorted({state.units["bus"].item(unit) for unit in frame.units_out}),
+        "units_out": np.unique(recording.source_bus[list(frame.sources_out)]).tolist(),
         "unserved": [[int(bus), float(frame.bus_unserved_mw[bus])] for bus in short],
         "islands": _small_islands(frame.island.astype(int)),
         "alarms": [race.line for race in by_urgency],
@@ -170,21 +171,21 @@ def line_details(recording: Recording, frame: Frame, index: int) -> Json:
 
 
 def bus_details(recording: Recording, frame: Frame, index: int) -> Json:
-    model, row = recording.model, recording.scenario.case.buses.iloc[index]
+    row = recording.scenario.case.buses.iloc[index]
     facts = {"Zone": row.zone} | ({"Voltage": f"{row.base_kv:g} kV"} if row.base_kv > 0 else {})
     if demand_mw := float(frame.bus_demand_mw[index]):
         facts["Demand" if demand_mw > 0 else "Infeed"] = f"{amount(abs(demand_mw))} MW"
     if unserved_mw := float(frame.bus_unserved_mw[index]):
         facts["Unserved"] = f"{amount(unserved_mw)} MW"
-    agents, parts = {unit.index: unit for unit in model.generators}, []
-    for unit in np.flatnonzero(model.state.units["bus"] == index).tolist():
-        reasons, agent = frame.units_out.get(unit, ()), agents.get(unit)
-        giving = f"{amount(frame.output_mw[unit])} of {amount(frame.capacity_mw[unit])} MW"
+    parts = []
+    for number in np.flatnonzero(recording.source_bus == index).tolist():
+        source, reasons = recording.sources[number], frame.sources_out.get(number, ())
+        giving = f"{amount(frame.output_mw[number])} of {amount(recording.installed_mw[number])} MW"
         parts.append(
             {
-                "title": f"{agent.component_type.capitalize()} {agent.name}" if agent else "Unit",
+                "title": f"{source.component_type.capitalize()} {source.name}",
                 "text": ", ".join(reasons) or giving,
-                "switch": _switch(recording, f"generator:{agent.name}", reasons) if agent else {},
+                "switch": _switch(recording, f"{source.component_type}:{source.name}", reasons),
             }
         )
     title = f"Bus {row.id} {row['name']}".strip()
@@ -193,11 +194,8 @@ def bus_details(recording: Recording, frame: Frame, index: int) -> Json:
 
 def _switch(recording: Recording, name: str, reasons: tuple[str, ...]) -> Json:
     """The button of a line or unit. Before a scripted disturbance, its outages count as failed."""
-    find = recording.model.state.grid.find
-    try:
-        planned = find(name) in map(find, recording.scenario.outages)
-    except InputError:
-        return {}
+    find = recording.model.component
+    planned = find(name) in map(find, recording.scenario.outages)
     return {"name": name, "planned": planned, "failed": bool({"failed", "taken out"} & {*reasons})}
 
 

@@ -18,6 +18,7 @@ export function project(grid, camera, width, height, em) {
   const scale = fits.map((own) => camera.zoom * Math.min(own, fit * (grid.geographic ? 1 : 1.45)));
   const spacing = Math.sqrt(scale[0] * scale[1]) * Math.min(grid.spacing, 1.5 / Math.sqrt(grid.buses.length));
   const u = clamp(spacing / 68, 0.42, em / 15);
+  const busUnit = Math.min(u, Math.max(spacing / 48, 0.22)); // in a crowd, the lines come first
   const inView = (x1, y1, x2, y2) =>
     Math.max(x1, x2) > -30 && Math.min(x1, x2) < width + 30 && Math.max(y1, y2) > -30 && Math.min(y1, y2) < height + 30;
 
@@ -26,7 +27,7 @@ export function project(grid, camera, width, height, em) {
     const x = width / 2 + (east - extent[0] / 2 - camera.x) * scale[0];
     const y = height / 2 + (south - extent[1] / 2 - camera.y) * scale[1];
     const plant = grid.installed[index] > 0;
-    const r = u * (plant ? 6 + 9 * Math.sqrt(grid.installed[index] / biggest) : grid.load[index] ? 4.8 : 3.2);
+    const r = busUnit * (plant ? 6 + 9 * Math.sqrt(grid.installed[index] / biggest) : grid.load[index] ? 4.8 : 3.2);
     return { index, x, y, r: Math.round(10 * r) / 10, plant, seen: inView(x, y, x, y), ways: [] };
   });
   const lines = grid.ends.map(([start, end], index) => {
@@ -67,6 +68,22 @@ function spotsAround(bus, gap, halfWidth, halfHeight) {
 export function backdrop(scene) {
   const { grid, em, u, seenBuses } = scene;
   const room = new Space(scene.width, scene.height);
+  const zones = grid.zones.map(({ name, outline }, index) => {
+    const own = scene.buses.filter((bus) => grid.zone[bus.index] === index);
+    const corners = outline.map((bus) => point(scene.buses[bus].x, scene.buses[bus].y));
+    const [x, y] = ["x", "y"].map((axis) => own.map((bus) => bus[axis]).sort((a, b) => a - b));
+    const middle = (sorted) => sorted[sorted.length >> 1];
+    const text = `Zone ${name}`;
+    const heights = corners.length ? [y.at(-1) + 0.8 * em] : [0, 1, -1, 2, -2].map((n) => middle(y) + 1.5 * n * em);
+    const across = corners.length ? [0.72, 0.5, 0.3].map((share) => x[0] + share * (x.at(-1) - x[0])) : [middle(x)];
+    const spot = room.find(across.flatMap((at) => heights.map((height) => [at, height])), 0.3 * em * text.length, 0.5 * em);
+    return {
+      text, spot,
+      closed: corners.length > 0,
+      pen: corners.length ? Math.min(3.3 * em, 0.85 * scene.spacing) : Math.max(46 * u, 1.3 * scene.spacing),
+      d: corners.length ? `M${corners.join("L")}z` : territory(scene, (bus) => grid.zone[bus] === index),
+    };
+  });
   const named = seenBuses.length <= MOST_NAMES && scene.spacing > 1.5 * em;
   const size = clamp(scene.spacing / 4.4, 0.72 * em, 0.95 * em);
   const names = [];
@@ -77,22 +94,6 @@ export function backdrop(scene) {
     const spot = room.find(spotsAround(bus, bus.r + 2, ...half), ...half);
     if (spot) names.push({ index: bus.index, text, x: spot[0], y: spot[1], size });
   }
-  const zones = grid.zones.map(({ name, outline }, index) => {
-    const own = scene.buses.filter((bus) => grid.zone[bus.index] === index);
-    const corners = outline.map((bus) => point(scene.buses[bus].x, scene.buses[bus].y));
-    const [x, y] = ["x", "y"].map((axis) => own.map((bus) => bus[axis]).sort((a, b) => a - b));
-    const middle = (sorted) => sorted[sorted.length >> 1];
-    const text = `Zone ${name}`;
-    const heights = corners.length ? [y.at(-1) + 0.8 * em, y.at(-1)] : [0, 1, -1, 2, -2].map((n) => middle(y) + 1.5 * n * em);
-    const across = corners.length ? [0.72, 0.5, 0.3].map((share) => x[0] + share * (x.at(-1) - x[0])) : [middle(x)];
-    const spot = room.find(across.flatMap((at) => heights.map((height) => [at, height])), 0.3 * em * text.length, 0.5 * em);
-    return {
-      text, spot,
-      closed: corners.length > 0,
-      pen: corners.length ? Math.min(3.3 * em, 0.85 * scene.spacing) : 40 * u,
-      d: corners.length ? `M${corners.join("L")}z` : territory(scene, (bus) => grid.zone[bus] === index),
-    };
-  });
   const symbol = (bus) => (grid.load[bus.index] ? square : circle)(bus.x, bus.y, bus.r);
   return {
     zones, names, taken: room.taken,
@@ -168,7 +169,7 @@ export function marks(scene, frame, planned, taken) {
     if (kind === "line") onLine("planned", scene.lines[index], `${grid.lines[index]} will fail`);
     else onBus("planned", scene.buses[index], "A unit will fail");
   }
-  for (const index of frame.alarms.slice(0, 4)) onLine("over", scene.lines[index], `${grid.lines[index]} ${Math.abs(frame.percent[index])}%`);
+  for (const index of frame.alarms.slice(0, 4)) onLine("over", scene.lines[index], `${grid.lines[index]}: ${Math.abs(frame.percent[index])}%`);
   for (const [bus, mw] of short.sort((a, b) => b[1] - a[1]).slice(0, 3)) onBus("lost", bus, `−${amount(mw >= 10 ? Math.round(mw) : mw).replace(/\.0$/, "")} MW`);
   for (const [line] of open.length <= 4 ? open : []) onLine("open", line, grid.lines[line.index]);
   return { badges, tags, unserved: unserved.join("") };

@@ -3,7 +3,7 @@
   <ol class="gf-scroll gf-log" role="log" aria-live="off" aria-label="Events">
     <li v-for="row in rows" :key="row.index" :class="row.tone" @click="row.at && $emit('pick', row.at)">
       <time>{{ row.when }}</time>
-      <span>{{ row.text }} <button v-if="row.more" @click.stop="unfolded.add(row.index)">{{ row.more }} more like it</button></span>
+      <span>{{ row.text }} <button v-if="row.more" @click.stop="unfolded.add(row.index)">+{{ row.more }} more</button></span>
     </li>
     <li v-if="!rows.length" class="gf-muted">Nothing has happened yet.</li>
     <li v-else-if="rows.at(-1).index - rows.at(-1).more > 0" class="gf-muted">The CSV file has the earlier events too.</li>
@@ -15,8 +15,8 @@ import { clock, toneOf } from "./shared.js";
 
 const MOST_ROWS = 150;
 // These come in runs that would push the trips out of sight.
-const alike = (one, other) => one.kind === other.kind &&
-  (one.kind === "pickup" || (one.kind.startsWith("alarm") && one.time_h === other.time_h));
+const alike = (one, other) => [one, other].every(({ kind }) => kind === "pickup") ||
+  ([one, other].every(({ kind }) => kind.startsWith("alarm")) && one.time_h === other.time_h);
 
 export default {
   props: ["log", "count", "year"],

@@ -15,6 +15,9 @@ export const player = {
     ended() {
       return this.beat === this.view.beats.length - 1;
     },
+    goesOn() {
+      return this.view.scenario.goes_on && !this.view.lesson;
+    },
     time() {
       const [now, next] = [this.now, this.view.beats[this.beat + 1]];
       const leaves = now.at_s + now.hold_s;
@@ -67,7 +70,7 @@ export const player = {
       Object.assign(this, { beat, drawn, position });
     },
     async play() {
-      if (this.ended && !this.view.scenario.goes_on) await this.seek(0);
+      if (this.ended && !this.goesOn) await this.seek(0);
       const run = (this.run = {});
       this.playing = true;
       for (let before = performance.now(); ; ) {
@@ -81,7 +84,7 @@ export const player = {
         if (!this.ended) {
           await this.seek(Math.min(wanted, event?.at_s ?? this.length));
           this.prefetch();
-        } else if (this.view.scenario.goes_on && !this.view.lesson) {
+        } else if (this.goesOn) {
           await this.act("play_on", {});
         } else {
           return this.pause();

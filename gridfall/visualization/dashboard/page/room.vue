@@ -53,7 +53,7 @@
       </main>
 
       <div class="gf-side">
-        <gf-lesson v-if="ended || (view.lesson && (ready || !seated))" :view="view" :ended="ended" />
+        <gf-lesson v-if="(ended && !playing) || (view.lesson && (ready || !seated))" :view="view" :ended="ended" />
         <gf-seat v-if="seated" :view="view" :frames="now.frames" :time="time" :ready="ready && !year" :ended="ended"
           :bus="picked?.kind === 'bus' ? picked.index : null" @order="act('give_order', { plan: $event, time_h: time })" />
         <gf-race v-for="(pane, index) in ended && (seated || comparing) ? [] : panes" :key="index" class="gf-panel"
@@ -221,7 +221,7 @@ export default {
     },
     async saveLog() {
       const text = await this.ask("log_as_csv", { pane: this.logged, events: this.panes[this.logged].events });
-      download(`${this.grid.name}-events.csv`, "text/csv", text);
+      download(`${this.grid.name}-events.csv`, "text/csv", `\ufeff${text}`); // the mark tells spreadsheets that it is UTF-8
     },
     saveMap() {
       const map = this.$el.querySelectorAll(".gf-map")[this.logged];
@@ -235,8 +235,8 @@ export default {
 .gf-room { position: relative; display: grid; grid-template: auto minmax(0, 1fr) / minmax(0, 1fr) 26em; gap: 0.5em; min-width: 76em; height: 100%; min-height: 42em; padding: 0.3em 0.6em 0.6em; }
 .gf-room.compare { grid-template-columns: minmax(0, 1fr) 23em; }
 .gf-toolbar { display: flex; flex-wrap: wrap; grid-column: 1 / -1; align-items: end; gap: 0.2em 0.5em; }
-.gf-toolbar .case { width: 7em; }
-.gf-toolbar .menu { flex: 1 1 12em; max-width: 21em; }
+.gf-toolbar .case { flex: 1 1 6em; max-width: 13em; }
+.gf-toolbar .menu { flex: 20 1 12em; max-width: 19.5em; }
 .gf-toolbar .narrow { width: 3.9em; }
 .gf-toolbar .wide { width: 8em; }
 .gf-toolbar .gf-settings { margin-left: 0.6em; }

@@ -10,13 +10,14 @@
         <h3>All settings</h3>
         <button @click="$refs.dialog.close()">Close</button>
       </div>
-      <div v-if="opened" class="gf-all">
-        <div v-for="row in all" :key="row.name" class="gf-row">
+      <section v-for="group in opened ? groups : []" :key="group" class="gf-all">
+        <h2>{{ group }}</h2>
+        <div v-for="row in all.filter((one) => one.group === group)" :key="row.name" class="gf-row">
           <component :is="field" :label="row.name" :value="values[row.name] ?? values[row.general]"
             :choices="row.choices" :send="(value) => send(row.name, value)" />
           <p class="gf-muted">{{ row.meaning }} {{ row.unit ? `(${row.unit})` : "" }}</p>
         </div>
-      </div>
+      </section>
       <p v-for="note in view.notes" :key="note" class="gf-muted">Note: {{ note }}</p>
     </dialog>
   </div>
@@ -44,6 +45,9 @@ export default {
     quick() {
       const rows = Object.keys(QUICK).flatMap((name) => this.rows.filter((row) => row.name === name));
       return rows.map((row) => ({ ...row, label: QUICK[row.name] }));
+    },
+    groups() {
+      return [...new Set(this.rows.map((row) => row.group))];
     },
     all() {
       const { names, zones } = this.view.per_zone;
@@ -73,9 +77,11 @@ export default {
 .gf .gf-field.differs :is(input, select) { font-weight: 700; border: 2px solid var(--accent); }
 .gf-settings dialog { position: fixed; width: min(80em, 94vw); margin: auto; padding: 1em 1.2em; color: inherit; }
 .gf-settings dialog::backdrop { background: #0008; }
-.gf-all { margin: 0.6em 0; columns: 24em; column-gap: 1.5em; }
-.gf-all > div { align-items: end; padding-bottom: 0.5em; break-inside: avoid; }
-.gf-all > div > p { font-size: 0.85em; }
-.gf-all .gf-field { width: 10em; }
+.gf-settings dialog > :first-child { position: sticky; top: -1em; z-index: 6; padding: 0.5em 0; background: var(--panel); }
+.gf-all { display: grid; grid-template-columns: repeat(auto-fill, minmax(24em, 1fr)); gap: 0.4em 1.5em; padding: 0.7em 0; border-top: 1px solid var(--edge); }
+.gf-all h2 { grid-column: 1 / -1; }
+.gf-all > div { align-items: start; }
+.gf-all > div > p { padding-top: 1.1em; font-size: 0.85em; }
+.gf-all .gf-field { width: 10.5em; }
 .gf-all .gf-field p { position: static; width: auto; margin-top: 0.2em; }
 </style>

@@ -25,8 +25,9 @@ const TONES = {
   failure: "failure", trip: "trip", split: "split", alarm: "warning", contact: "operator", measures: "operator",
   review: "operator", measures_end: "operator", repair: "relief", reclose: "relief", join: "relief",
   pickup: "relief", loss_end: "relief", alarm_end: "minor", demand: "minor",
+  infeed: "minor", missed: "operator", discharge: "relief", full: "minor",
 };
-export const toneOf = (kind) => TONES[kind] ?? (kind.startsWith("loss_") ? "loss" : "failure");
+export const toneOf = (kind) => TONES[kind] ?? (kind.startsWith("loss_") ? "loss" : kind.endsWith("_end") ? "relief" : "failure");
 
 /** Calls `work` once more after it ends, however often it was asked for meanwhile. */
 export function latestOnly(work) {
