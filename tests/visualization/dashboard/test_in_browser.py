@@ -129,9 +129,9 @@ def test_steps_show_the_race_and_the_slider_goes_back(tab):
     for trip in "B13-2", "B15", "A11":
         tab.press("Step")
         expect(tab.headline).to_contain_text(f"Line {trip} trips")
-    tab.field("Time").press("End")
+    tab.field("Time slider").press("End")
     expect(tab.page.get_by_label("Lesson")).to_contain_text("MWh are lost")
-    tab.field("Time").press("Home")
+    tab.field("Time slider").press("Home")
     expect(tab.reading("Energy lost")).to_have_text("0 MWh")
 
 
@@ -198,7 +198,7 @@ def test_from_the_seat_an_order_stops_the_cascade(tab):
     expect(seat).to_contain_text("90% A2390% A23")
     tab.press("Give the order")
     expect(tab.headline).to_contain_text("you gave the order")
-    tab.field("Time").press("End")
+    tab.field("Time slider").press("End")
     expect(tab.page.get_by_label("Lesson")).to_contain_text("You: No line trips.")
 
 

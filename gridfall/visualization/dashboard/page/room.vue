@@ -56,7 +56,7 @@
         <gf-lesson v-if="(ended && !playing) || (view.lesson && (ready || !seated))" :view="view" :ended="ended" />
         <gf-seat v-if="seated" :view="view" :frames="now.frames" :time="time" :ready="ready && !year" :ended="ended"
           :bus="picked?.kind === 'bus' ? picked.index : null" @order="act('give_order', { plan: $event, time_h: time })" />
-        <gf-race v-for="(pane, index) in ended && (seated || comparing) ? [] : panes" :key="index" class="gf-panel"
+        <gf-race v-for="(pane, index) in (seated && ready) || (ended && (seated || comparing)) ? [] : panes" :key="index" class="gf-panel"
           :letter="comparing ? 'AB'[index] : ''" :grid="grid" :frame="drawn[index]" :frame-time="pane.history.time_h[pane.frame]"
           :time="time" :seated="seated" @pick="pick(index, $event)" />
         <section class="gf-panel gf-card gf-events">

@@ -9,7 +9,7 @@
     <select aria-label="Speed" title="Speed" :value="speed" @change="$emit('speed', +$event.target.value)">
       <option v-for="factor in [0.25, 0.5, 1, 2, 4, 8]" :key="factor" :value="factor">{{ factor }}×</option>
     </select>
-    <input type="range" aria-label="Time" min="0" max="1000" :value="(1000 * position) / length"
+    <input type="range" aria-label="Time slider" min="0" max="1000" :value="(1000 * position) / length"
       @input="$emit('seek', (length * $event.target.value) / 1000)" />
   </div>
 </template>
