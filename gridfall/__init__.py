@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from gridfall.studies.weak_points.explain import explain_study as explain_study
     from gridfall.studies.weak_points.n1 import check_n1 as check_n1
     from gridfall.studies.weak_points.screen import run_screen as run_screen
+    from gridfall.visualization.report import write_report as write_report
 
 __version__ = "0.1.0"
 
@@ -39,6 +40,7 @@ _HOMES = {
     "run_screen": "studies.weak_points.screen",
     "run_study": "studies.run",
     "run_sweep": "studies.run",
+    "write_report": "visualization.report",
 }
 __all__ = list(_HOMES)
 

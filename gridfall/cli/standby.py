@@ -1,13 +1,14 @@
 """gridfall standby"""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gridfall.cli._facility import FigureFile, Seed, check_figures, report
 from gridfall.cli._output import JsonFlag
-from gridfall.errors import InputError
+from gridfall.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from gridfall.facility import Mains
@@ -38,6 +39,11 @@ def command(
     interrupting_share: Annotated[
         float | None, _of_mains("The share of disturbances that the lost minutes count, as 0.44.")
     ] = None,
+    study: Annotated[
+        Path | None, _of_mains("A stored grid study, whose --bus gives all the mains figures.")
+    ] = None,
+    bus: Annotated[str | None, _of_mains("The id of the bus that feeds the consumer.")] = None,
+    point: Annotated[int, _of_mains("Which point, if the study is a sweep.")] = 1,
     ups_mtbf_h: Annotated[float, _of_ups("Hours between failures of one unit (p).")],
     ups_repair_h: Annotated[float, _of_ups("Hours to repair it (q).")],
     battery_h: Annotated[
@@ -58,9 +64,13 @@ def command(
     from gridfall.facility.summaries import standby_tables
 
     check_figures(figure)
-    mains = _mains(
-        mains_mtbf_h, mains_outage_h, mains_outage_min, lost_min_per_year, interrupting_share
-    )
+    given = (mains_mtbf_h, mains_outage_h, mains_outage_min, lost_min_per_year, interrupting_share)
+    if study is None and bus is None:
+        mains, notes = _mains(*given), list[str]()
+    elif study is None or bus is None or any(figure is not None for figure in given):
+        raise InputError("Give --study and --bus together, and no other mains figures with them.")
+    else:
+        mains, notes = _mains_of_bus(study, point, bus)
     battery_h = math.inf if battery_h is None else battery_h
     ups = Ups(ups_mtbf_h, ups_repair_h, battery_h, bypass_failure, ups_units, ups_needed)
     result = analyse_standby(mains, ups)
@@ -78,7 +88,31 @@ def command(
         from gridfall.visualization.style import save_figure
 
         save_figure(standby_figure(result), figure)
-    report(as_json, document, tables, result.warnings)
+    report(as_json, document, tables, [*notes, *result.warnings])
+
+
+def _mains_of_bus(file: Path, point: int, bus: str) -> tuple["Mains", list[str]]:
+    from gridfall.facility import Mains
+    from gridfall.studies.statistics import FEW_BLACKOUTS
+    from gridfall.studies.store import load_study
+
+    study = load_study(file, point)
+    if bus not in (buses := list(study.case.buses["id"])):
+        raise unknown("bus", bus, buses)
+    if (indices := study.indices_by("bus").get(bus)) is None:
+        raise InputError(
+            f"Bus {bus} lost no load in the {study.years:,} years of {file}, so the study gives no "
+            "mains figures for it. Simulate more years, or choose a bus that has load."
+        )
+    lolf, lole = indices["lolf"], indices["lole_h"]
+    notes = [
+        f"In {study.years:,} years of {study.case.name}, bus {bus} lost load {lolf} times and "
+        f"{lole} h a year. Each loss counts as an outage, also where part of the bus stayed "
+        "supplied. Faults between the bus and the consumer are not included."
+    ]
+    if (seen := round(lolf.mean * study.years)) < FEW_BLACKOUTS:
+        notes.append(f"Losses seen at this bus: only {seen}. Simulate more years.")
+    return Mains.from_bus(lolf.mean, lole.mean, len(study.case.profile)), notes
 
 
 def _mains(

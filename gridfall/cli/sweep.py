@@ -59,7 +59,8 @@ def _read_variations(options: list[str]) -> dict[str, list[str]]:
         key, _, listed = (part.strip() for part in option.partition("="))
         if key in values:
             raise InputError(f"--vary names {key} twice. List all its values in one.")
-        values[key] = [value.strip() for value in listed.split(",") if value.strip()]
-        if not values[key]:
+        # An empty value stays: `maintenance=,typical` compares no table with one.
+        values[key] = [value.strip() for value in listed.split(",")]
+        if not listed:
             raise InputError(f"--vary {option}: write KEY=V1,V2, as in --vary stress=1,1.2.")
     return values

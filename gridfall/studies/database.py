@@ -30,6 +30,7 @@ from gridfall.studies.rows import (
     APPLICATION_ID,
     FORMAT_VERSION,
     SCHEMA,
+    TALLIES,
     YearRows,
     compact,
     unpacked,
@@ -130,6 +131,14 @@ class Database:
                 blackout = unpacked(document)
             yield blackout
 
+    def tallies(self, point: int, years: Iterable[int]) -> dict[str, dict[int, float]]:
+        """By name and year."""
+        found: dict[str, dict[int, float]] = {}
+        if self._select("SELECT 1 FROM sqlite_master WHERE name = 'tallies'"):
+            for year, name, value in self.rows("tallies", "name, value", point, years):
+                found.setdefault(name, {})[year] = value
+        return dict(sorted(found.items()))
+
     def _select(self, query: str, *values: Any) -> list[Any]:
         with self._reading():
             return self._connection.execute(query, values).fetchall()
@@ -161,12 +170,16 @@ class Database:
 
     def add(self, years: Iterable[YearRows]) -> None:
         with self._transaction() as connection:
-            for point, year, figures, blackouts in years:
+            for point, year, figures, blackouts, tallies in years:
                 key = (point, year)
                 connection.execute("INSERT INTO years VALUES (?,?,?,?,?,?,?,?,?,?)", key + figures)
                 connection.executemany(
                     "INSERT INTO blackouts VALUES (?,?,?,?,?,?,?,?)", (key + b for b in blackouts)
                 )
+                if tallies:
+                    connection.execute(TALLIES)
+                    rows = (key + tally for tally in tallies.items())
+                    connection.executemany("INSERT INTO tallies VALUES (?,?,?,?)", rows)
                 connection.execute("DELETE FROM failures WHERE point = ? AND year = ?", key)
 
     def add_failure(self, point: int, year: int, message: str) -> None:

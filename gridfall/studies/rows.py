@@ -38,6 +38,11 @@ SCHEMA = (
         PRIMARY KEY (point, year)
     )""",
 )
+# Only in studies whose agents count something, such as the energy of wind plants.
+TALLIES = """CREATE TABLE IF NOT EXISTS tallies (
+    point INTEGER NOT NULL REFERENCES points, year INTEGER NOT NULL,
+    name TEXT NOT NULL, value REAL, PRIMARY KEY (point, year, name)
+)"""
 
 
 class YearRows(NamedTuple):
@@ -47,6 +52,7 @@ class YearRows(NamedTuple):
     year: int
     figures: tuple[Any, ...]  # the other columns of `years`
     blackouts: list[tuple[Any, ...]]  # the other columns of `blackouts`
+    tallies: dict[str, float]
 
 
 def as_rows(point: int, result: YearResult) -> YearRows:
@@ -56,7 +62,8 @@ def as_rows(point: int, result: YearResult) -> YearRows:
         for b in result.blackouts
     ]
     figures = (*result.total, result.alarms, result.trips, *parts)
-    return YearRows(point, result.year, figures, blackouts)
+    tallies = {name: float(value) for name, value in result.tallies.items()}
+    return YearRows(point, result.year, figures, blackouts, tallies)
 
 
 def compact(document: Any) -> str:

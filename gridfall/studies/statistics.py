@@ -52,7 +52,8 @@ def mean_from(sums: Sums, most: float = 1.0, counts: bool = False) -> Estimate:
         return Estimate(mean, math.nan, (0.0, math.inf))
     variance = (squares / years - mean**2) / (years - 1)
     if variance * years < 1e-13 * mean**2:  # all years alike, but for rounding
-        return Estimate(mean, 0.0, (mean, mean))
+        unlike = rate_bound(years)  # the share of other years that may have been missed
+        return Estimate(mean, 0.0, (mean * max(1 - unlike, 0.0), mean * (1 + unlike)))
     widened = variance * (_student(years) / Z95) ** 2
     unseen = (1 if counts else 2) * (largest - mean) / years
     low = _gamma_quantile(0.025, mean, widened)

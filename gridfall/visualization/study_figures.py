@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 
 from gridfall.estimates import Estimate
 from gridfall.model.parameters import describe
-from gridfall.studies.plan import as_assignments, as_typed
+from gridfall.studies.plan import FILE_UNIT, as_assignments, as_typed
 from gridfall.studies.statistics import is_significant, mean_of
 from gridfall.studies.study import Study
 from gridfall.studies.sweep import Sweep
@@ -99,7 +99,7 @@ def sweep_figure(sweep: Sweep, dark: bool = False) -> Figure:
             axes.set_xlabel(_with_unit(across))
             axes.margins(x=0.08 if numeric[across] else 0.4)
             if len(ticks) <= 8 or not numeric[across]:
-                axes.set_xticks(list(place.values()), [as_typed(tick) for tick in ticks])
+                axes.set_xticks(list(place.values()), [as_typed(t) or "none" for t in ticks])
         if len(lines) > 1:
             figure.legend(loc="outside lower center", ncols=2, fontsize=9)
         return figure
@@ -261,7 +261,7 @@ def _look(index: int) -> dict[str, Any]:
 
 def _with_unit(key: str) -> str:
     unit = next((row.unit for row in describe() if row.name == key.partition(".")[0]), "")
-    return f"{key} ({unit})" if unit else key
+    return f"{key} ({unit})" if unit not in ("", FILE_UNIT) else key
 
 
 def _plain() -> FuncFormatter:

@@ -7,8 +7,9 @@ import shlex
 import pytest
 
 from gridfall import load_study, load_sweep, run_study, run_sweep
+from gridfall.studies.replay import model_of_year
 from gridfall.studies.simulation import Progress
-from tests.studies.cases import break_year, call, case_file, frail, sound
+from tests.studies.cases import PROFILE, break_year, call, case_file, frail, sound
 
 FORMULA = '=SUM(1,"<script>é")'
 
@@ -108,6 +109,30 @@ def test_replay_tells_the_stored_blackout(capsys, stored):
     printed = call(capsys, *replay, "--blackout", 3)[1]
     assert f"Unserved: {blackout.size_mwh:,.1f} MWh" in printed and "is unserved" in printed
     assert f"{blackout.size_mwh:,.1f}" in call(capsys, *replay, "--list")[1].splitlines()[6]
+
+
+def test_standby_takes_its_mains_from_a_bus(capsys, stored):
+    standby = ("standby", "--ups-mtbf-h", 1000, "--ups-repair-h", 10, "--study", stored)
+    document = json.loads(call(capsys, *standby, "--bus", FORMULA, "--point", 2, "--json")[1])
+    bus = load_study(stored, 2).by_bus.set_index("bus").loc[FORMULA]
+    cycle_h, outage_h = len(PROFILE) / bus["lolf"], bus["lole_h"] / bus["lolf"]
+    assert document["exact_mtbf_h"] == pytest.approx(1010 * cycle_h / (10 + outage_h))
+    assert "Did you mean 'A'" in call(capsys, *standby, "--bus", "a")[2]
+    assert "together" in call(capsys, *standby)[2]
+    assert "together" in call(capsys, *standby, "--bus", "A", "--mains-mtbf-h", 5)[2]
+
+
+def test_a_table_can_vary_and_the_file_keeps_it(capsys, tmp_path):
+    table, out = tmp_path / "Stores.csv", tmp_path / "sweep.sqlite"
+    table.write_text("id,bus,power_mw,energy_mwh\nS,B,50,200\n")
+    sweep = ("sweep", case_file(tmp_path), "--vary", f"storage=,{table}", "--out", out)
+    points = json.loads(call(capsys, *sweep, "--years", 15, "--workers", 1, "--json")[1])["points"]
+    assert points[0]["tallies"] == {} and points[1]["tallies"]["storage_mwh"]["mean"] > 0
+    table.unlink()
+    assert "equals what is stored" in call(capsys, "replay", out, "--point", 2)[1]
+    models = [model_of_year(load_study(out, 2), year + 1) for year in range(15)]
+    given_mwh = [model.run_model() or model.result().tallies["storage_mwh"] for model in models]
+    assert points[1]["tallies"]["storage_mwh"]["mean"] == pytest.approx(sum(given_mwh) / 15)
 
 
 def test_export_keeps_names_as_text_and_numbers_as_numbers(capsys, stored, tmp_path):
