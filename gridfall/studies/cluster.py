@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
@@ -11,6 +12,7 @@ from gridfall.errors import GridfallError, InputError
 from gridfall.studies.workers import Result, Task, Workers
 
 CONNECT_S = 10
+POLL_S = 0.02
 LOOK_S = 1.0  # how often to look for workers that have joined
 
 _log = logging.getLogger("gridfall")
@@ -58,7 +60,7 @@ class Cluster(Workers):
                 running.add(self._ask(self._client.submit, *arguments, pure=False))
             if not running:
                 return
-            self._ask(self._wait, running)
+            _wait_for_one(running)
             done = {future for future in running if future.done()}
             running -= done
             for future in sorted(done, key=lambda future: future.status != "finished"):
@@ -66,12 +68,6 @@ class Cluster(Workers):
 
     def close(self) -> None:
         self._client.close()
-
-    def _wait(self, running: set[Any]) -> None:
-        try:
-            self._distributed.wait(running, LOOK_S, return_when="FIRST_COMPLETED")
-        except TimeoutError:
-            return
 
     def _ask(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         try:
@@ -91,6 +87,13 @@ class Cluster(Workers):
                 f"The cluster at {self._address} could not do the work: {error!r}. The scheduler "
                 "and every worker need the same Gridfall, and any model class of your own."
             ) from None
+
+
+def _wait_for_one(futures: set[Any]) -> None:
+    """Dask's own `wait` needs a default client, and ours must not replace the user's."""
+    until_s = time.monotonic() + LOOK_S
+    while time.monotonic() < until_s and not any(future.done() for future in futures):
+        time.sleep(POLL_S)
 
 
 class _Sealed:

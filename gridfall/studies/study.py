@@ -20,6 +20,7 @@ from gridfall.studies.rows import PARTS
 from gridfall.studies.statistics import (
     FEW_BLACKOUTS,
     Sums,
+    difference_of,
     mean_from,
     mean_of,
     rate_bound,
@@ -89,6 +90,21 @@ class Study:
     @property
     def eens_by_cause(self) -> dict[str, Estimate]:
         return {cause: indices["eens_mwh"] for cause, indices in self.indices_by("cause").items()}
+
+    @cached_property
+    def tallies(self) -> dict[str, Estimate]:
+        """What optional agents count in a year, such as the curtailed energy of wind plants."""
+        years, weights = self.yearly["year"], self.yearly.get("weight", 1.0)
+        estimates = {}
+        for name, by_year in self._database.tallies(self.point, years).items():
+            values = np.zeros(self.years)
+            values[: len(years)] = years.map(by_year).fillna(0.0) * weights
+            # A user's agent may count something that can be negative.
+            signed = values.min() < 0
+            estimates[name] = (
+                difference_of(values, 0 * values) if signed else mean_of(values, math.inf)
+            )
+        return estimates
 
     def indices_by(self, part: str) -> dict[str, dict[str, Estimate]]:
         """EENS, LOLE and LOLF of each "cause", each "zone", or each "bus" that lost load."""
@@ -193,6 +209,7 @@ class Study:
             "indices": _json(self.indices),
             "eens_by_cause": _json(self.eens_by_cause),
             **by_part,
+            "tallies": _json(self.tallies),
             "exceedance": self.exceedance.to_dict("records"),
             "notes": self.notes,
         }

@@ -45,6 +45,10 @@ def index_summary(study: Study) -> Summary:
         (name, unit, _figure(study.indices[key]), _interval(key, study.indices[key]))
         for key, (name, unit) in INDICES.items()
     ]
+    rows += [
+        (name, "per year", str(estimate), estimate.interval() if estimate.mean else "")
+        for name, estimate in study.tallies.items()
+    ]
     columns = ("Index", "Unit", ">Mean ± standard error", ">95% interval")
     return Summary(_title([study]), columns, rows)
 

@@ -3,13 +3,14 @@
 import json
 import os
 import signal
+import socket
 import sqlite3
 import threading
 
 import psutil
 import pytest
 
-from gridfall import load_study, run_study, run_sweep
+from gridfall import GridfallError, InputError, load_study, run_study, run_sweep
 from tests.studies.cases import call, case_file, frail
 from tests.studies.processes import Process, dask, gridfall, stored_years, wait_until
 
@@ -134,12 +135,12 @@ def test_a_full_disk_is_reported_and_costs_no_stored_year(start, run, out):
     assert_goes_on_as_if_unbroken(out)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_figures(start, tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_figures(start, tmp_path, out):
     distributed = pytest.importorskip("distributed")
     file = tmp_path / "scheduler.json"
     scheduler = start(dask, "Scheduler", file)
     workers = [start(dask, "Worker", file) for _ in range(2)]
-    with distributed.Client(scheduler_file=str(file), timeout=120) as client:
+    with distributed.Client(scheduler_file=str(file), timeout=120, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
         address = client.scheduler.address
         victim = next(name for name, pid in client.run(os.getpid).items() if pid == workers[0].pid)
@@ -162,3 +163,18 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_figures(start, tmp_pa
         assert victim not in client.nthreads()
     assert sweep.to_json() == run_sweep(*study).to_json()
     assert {c.laddr.ip for c in psutil.Process(scheduler.pid).net_connections()} == {"127.0.0.1"}
+
+    with pytest.raises(GridfallError, match="scheduler at"):
+        run_study(
+            frail(), 10**6, out=out, scheduler=address, progress=lambda _: scheduler.kill_group()
+        )
+    assert_goes_on_as_if_unbroken(out)
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch, out):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("gridfall.studies.cluster.CONNECT_S", 0.2)
+    with socket.socket() as deaf, pytest.raises(InputError, match="No Dask scheduler answers"):
+        deaf.bind(("127.0.0.1", 0))
+        run_study(frail(), 2, out=out, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert not out.exists()
