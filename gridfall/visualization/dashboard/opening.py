@@ -8,6 +8,7 @@ from typing import Any
 from gridfall.errors import InputError, whole_number
 from gridfall.model.parameters import flatten
 from gridfall.networks.load import load_case
+from gridfall.studies.study import Study
 from gridfall.visualization.dashboard.lesson import Lesson, built_in_lessons, read_lessons
 from gridfall.visualization.dashboard.scenario import Scenario
 
@@ -19,6 +20,7 @@ class Opening:
     scenario: Scenario  # with neither outages nor a year, the room looks for a disturbance
     lessons: tuple[Lesson, ...] = ()
     first: Lesson | None = None  # opens in the place of `scenario`
+    study: Study | None = None  # the stored one that it was opened on
 
 
 def opening_for(

@@ -7,6 +7,7 @@ import solara
 import solara.lab
 
 from gridfall.visualization import facility
+from gridfall.visualization.chains_page import ChainsPage
 from gridfall.visualization.dashboard.control_room import RoomView
 from gridfall.visualization.dashboard.opening import Opening, opening_for
 from gridfall.visualization.dashboard.room import Room
@@ -16,6 +17,7 @@ from gridfall.visualization.study_page import StudyPage
 # The tabs beside the control room. Each is given the scenario that the control room has set up.
 TABS: dict[str, Callable[[Scenario], Any]] = {
     "Study": lambda scenario: StudyPage(scenario.case, scenario.settings),
+    "Weak points": lambda s: ChainsPage(s.case, s.settings, opening.study if opening else None),
     "Standby supply": lambda _: facility.StandbyPage(),
     "Contact circuit": lambda _: facility.ContactsPage(),
     "Supply scheme": lambda _: facility.SupplyPage(),

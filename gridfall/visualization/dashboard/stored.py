@@ -20,7 +20,8 @@ def opening_of_study(study: Study, blackout: int | None = None) -> Opening:
     if blackout is not None and blackout not in numbers:
         numbers.append(blackout)
     replays = {number: _replay(study, number, year) for number in numbers}
-    return Opening(year, (*replays.values(), *built_in_lessons()), replays.get(blackout or 1))
+    lessons = (*replays.values(), *built_in_lessons())
+    return Opening(year, lessons, replays.get(blackout or 1), study)
 
 
 def _replay(study: Study, number: int, year: Scenario) -> Lesson:
