@@ -92,6 +92,8 @@ def explain_study(study: Study | str | os.PathLike[str], top: int = DEFAULT_TOP)
     """
     top = whole_number("top", top, least=1)
     study = study if isinstance(study, Study) else load_study(study)
+    if study.weighted:
+        raise InputError("An explanation needs a plain study: run it without rare=True.")
     if study.blackout_table.empty:
         raise InputError(
             f"This study saw no blackout in its {study.years:,} years, so there is nothing to "

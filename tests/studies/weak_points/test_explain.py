@@ -78,6 +78,13 @@ def test_the_groups_add_up_to_the_study(seed):
         assert Reading(study.blackout(chain.worst)).course == chain.course
 
 
+def test_a_study_of_weighted_years_is_refused():
+    study = run_study(weak_twin(), 2, **STEADY)
+    study.weighted = True
+    with pytest.raises(InputError, match="plain study"):
+        explain_study(study)
+
+
 def test_a_study_without_blackouts_gets_a_clear_message():
     with pytest.raises(InputError, match="no blackout in its 2 years"):
         explain_study(run_study(two_buses(), 2))
