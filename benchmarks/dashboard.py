@@ -71,6 +71,12 @@ def press(page: Page, name: str) -> None:
     page.get_by_role("button", name=name, exact=True).dispatch_event("click")
 
 
+def cpu_s(browser: Browser) -> float:
+    """Of all the browser's processes. Other work on the machine hardly changes it."""
+    processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+    return sum(process["cpuTime"] for process in processes)
+
+
 def frame_rate(browser: Browser, label: str, case: str, target: int) -> None:
     with dashboard(case, "--year=1") as address:
         page = open_tab(browser, address, 1920, 1080)
@@ -81,11 +87,13 @@ def frame_rate(browser: Browser, label: str, case: str, target: int) -> None:
         _, idle = page.evaluate(COUNT, 1)
         page.get_by_label("Speed").select_option("8")
         press(page, "Play")
+        before_s = cpu_s(browser)
         fresh, _ = page.evaluate(COUNT, SECONDS)
+        frame_ms = 1000 * (cpu_s(browser) - before_s) / (fresh * SECONDS)
         page.close()
     print(
         f"{label}: {fresh:.0f} frames/s, {fresh / target:.1f} times the target of {target} "
-        f"and {fresh / idle:.0%} of the idle page's rate"
+        f"and {fresh / idle:.0%} of the idle page's rate; {frame_ms:.0f} ms of the browser's CPU each"
     )
 
 

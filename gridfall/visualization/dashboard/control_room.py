@@ -61,7 +61,7 @@ class RoomWidget(ipyvuetify.VuetifyTemplate):
 @solara.component
 def RoomView(room: Room, height: str) -> None:
     solara.use_effect(lambda: room.close, [room])
-    with solara.Div(style={"height": height, "width": "100%", "overflow": "auto"}):
+    with solara.Div(classes=["gf-frame"], style={"height": height}):
         solara.Style((PAGE / "theme.css").read_text("utf-8"))
         RoomWidget.element(room=room)
 

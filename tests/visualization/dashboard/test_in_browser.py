@@ -65,7 +65,7 @@ class Tab:
         self.page.locator(".gf-room[aria-busy=false]").wait_for()
 
     def reading(self, name, pane=0):
-        return self.page.get_by_role("group", name=name, exact=True).nth(pane).locator("dd")
+        return self.page.get_by_role("group", name=name, exact=True).nth(pane).locator("b")
 
     def on_map(self, text):
         return self.page.locator(".gf-map").first.get_by_text(text, exact=True)

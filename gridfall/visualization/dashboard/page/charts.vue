@@ -78,7 +78,8 @@ export default {
       const y = (value) => 100 - (100 * (Math.min(value, ceiling) - ticks[0])) / (ticks.at(-1) - ticks[0]);
       const drawn = ({ values, pane, ...curve }) => {
         const times = this.histories[pane].time_h;
-        const steps = values.map((value, i) => `H${this.x(times[i]).toFixed(2)}V${y(value).toFixed(1)}`);
+        const steps = values.map((value, i) =>
+          value === values[i - 1] ? "" : `H${this.x(times[i]).toFixed(2)}V${y(value).toFixed(1)}`);
         const path = (frames) => `M0 ${y(values[0])}${steps.slice(0, frames[pane] + 1).join("")}H${this.x(this.time)}`;
         return { ...curve, path };
       };

@@ -5,9 +5,9 @@
       <h3>{{ data.title }}</h3>
       <button class="gf-small" aria-label="Close" @click="$emit('close')">✕</button>
     </div>
-    <dl>
-      <template v-for="[name, value] in data.facts" :key="name"><dt>{{ name }}</dt><dd>{{ value }}</dd></template>
-    </dl>
+    <div class="facts">
+      <template v-for="[name, value] in data.facts" :key="name"><span class="gf-muted">{{ name }}</span><span>{{ value }}</span></template>
+    </div>
     <div v-for="(part, index) in parts" :key="index" class="gf-row gf-spread">
       <span>{{ part.title }} <span class="gf-muted">{{ part.text }}</span></span>
       <button v-if="part.switch.name" class="gf-small" @click="$emit('switch', part.switch.name, !isOut(part.switch))">
@@ -47,7 +47,6 @@ export default {
 
 <style>
 .gf-panel.gf-details { position: absolute; top: 0.5em; z-index: 2; width: 20em; max-height: calc(100% - 1em); font-size: 0.92em; overflow-wrap: anywhere; box-shadow: 0 0.2em 1em #0004; }
-.gf-details dl { display: grid; grid-template-columns: auto 1fr; gap: 0.1em 0.8em; margin: 0; }
-.gf-details dt { color: var(--muted); white-space: nowrap; }
-.gf-details dd { margin: 0; }
+.gf-details .facts { display: grid; grid-template-columns: auto 1fr; gap: 0.1em 0.8em; margin: 0; }
+.gf-details .facts .gf-muted { white-space: nowrap; }
 </style>

@@ -1,7 +1,7 @@
 // The clock of the control room, as a Vue mixin. It walks through the beats of `view`, and asks
 // the server for frames a little before it needs them. So a slow browser is never flooded.
 
-const LINES_KEPT = 2e6, FRAMES_AHEAD = 12;
+const LINES_KEPT = 2e6, FRAMES_AHEAD = 40;
 
 export const player = {
   data: () => ({ view: null, beat: 0, position: 0, drawn: [], playing: false, speed: 1 }),

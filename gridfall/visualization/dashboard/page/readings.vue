@@ -1,11 +1,11 @@
 <!-- The large figures above a map. -->
 <template>
-  <dl class="gf-readings">
+  <div class="gf-readings">
     <div v-for="item in items" :key="item.name" :class="item.tone" role="group" :aria-label="item.name">
-      <dt>{{ item.name }}</dt>
-      <dd>{{ item.value }}<small>{{ " " + item.unit }}</small></dd>
+      <p>{{ item.name }}</p>
+      <b>{{ item.value }}<small>{{ " " + item.unit }}</small></b>
     </div>
-  </dl>
+  </div>
 </template>
 
 <script>
@@ -39,10 +39,10 @@ export default {
 .gf-readings { display: flex; margin: 0; border-bottom: 1px solid var(--edge); }
 .gf-readings > div { flex: 1 1 0; min-width: 0; padding: 0.35em 0 0.25em 0.8em; white-space: nowrap; }
 .gf-readings > div + div { border-left: 1px solid var(--edge); }
-.gf-readings dt { font-size: 0.8em; color: var(--muted); }
-.gf-readings dd { margin: 0; font-size: 1.9em; font-weight: 700; line-height: 1.05; }
+.gf-readings p { font-size: 0.8em; color: var(--muted); }
+.gf-readings b { display: block; font-size: 1.9em; font-weight: 700; line-height: 1.05; }
 .gf-readings small { font-size: 0.5em; font-weight: 400; }
-.gf-readings .lost dd { color: var(--lost); }
-.gf-readings .alarm dd { color: var(--alarm); }
-.gf-readings .split dd { color: var(--island); }
+.gf-readings .lost b { color: var(--lost); }
+.gf-readings .alarm b { color: var(--alarm); }
+.gf-readings .split b { color: var(--island); }
 </style>
