@@ -93,7 +93,7 @@ def frame_rate(browser: Browser, label: str, case: str, target: int) -> None:
         page.close()
     print(
         f"{label}: {fresh:.0f} frames/s, {fresh / target:.1f} times the target of {target} "
-        f"and {fresh / idle:.0%} of the idle page's rate; {frame_ms:.0f} ms of the browser's CPU each"
+        f"and {fresh / idle:.0%} of the idle page's rate; {frame_ms:.0f} ms of CPU each"
     )
 
 
