@@ -28,7 +28,7 @@ def growth(sweep):
 def draw(changes):
     with style():
         figure = Figure(figsize=(8, 4))
-        panels = dict(zip(STRESSES, figure.subplots(1, 2, sharey=True), strict=True))
+        panels = dict(zip(STRESSES, figure.subplots(1, 2), strict=True))
         for (stress, relay), (*timed, without) in changes.items():
             axes, (colour, marker, shift) = panels[stress], RELAYS[relay]
             look = {"color": colour, "marker": marker, "hollow_unless_significant": True}

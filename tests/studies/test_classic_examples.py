@@ -1,0 +1,22 @@
+import runpy
+from pathlib import Path
+
+import pytest
+
+from gridfall import load_sweep
+
+FOLDER = Path(__file__).parents[2] / "examples" / "classic"
+
+
+@pytest.mark.parametrize(
+    ("script", "points"), [("higher_loading", 2), ("operator_effect", 2), ("response_time", 16)]
+)
+def test_an_example_stores_its_study_and_draws_it(script, points, tmp_path, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(FOLDER)
+    options = ["--years", "1", "--workers", "1", "--folder", str(tmp_path)]
+    monkeypatch.setattr("sys.argv", [script, *options])
+    runpy.run_path(str(FOLDER / f"{script}.py"), run_name="__main__")
+    (study,) = tmp_path.glob("*.sqlite")
+    assert len(load_sweep(study).points) == points
+    assert study.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+    assert "not significant" in capsys.readouterr().out
