@@ -22,5 +22,5 @@ def open_table(path: Path, expected: Sequence[str] = ()) -> Table:
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         with Workbook(path) as workbook:
             return workbook.table(workbook.sheets[0], expected)
-    rows, separator = split_rows(read_text(path), path.name, expected)
+    rows, separator = split_rows(read_text(path, strict=True), path.name, expected)
     return Table(path.name, rows, expected, separator)

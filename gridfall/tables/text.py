@@ -22,14 +22,27 @@ _MARKS = (
 )
 _SEPARATORS = ",;\t|"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
+# What Windows-1252 makes of UTF-8, and of words in another script, which no Western word resembles.
+_MISREAD = re.compile(
+    rb"[\xc3-\xc5][\x80-\x9f\xa1-\xbf]|[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}"
+)
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in Unicode or Windows-1252, with every line end as a line feed."""
+def read_text(path: Path, strict: bool = False) -> str:
+    """The text of a file in Unicode or Windows-1252, with every line end as a line feed.
+
+    `strict` refuses text that would be garbled. Without it that is borne, as in comments.
+    """
     data = limits.read_bytes(path)
     try:
         text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if strict and _MISREAD.search(data):
+            row = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path.name}, row {row}: the text is neither UTF-8 nor Windows-1252, so names "
+                "would be garbled. Save the file again as UTF-8."
+            ) from None
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(

@@ -157,3 +157,26 @@ def test_any_content_gives_numbers_or_a_clear_error(tmp_path_factory, content):
         assert len(read.numbers("x", 0)) == len(read)
     except InputError as error:
         assert "any.csv" in str(error)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Москва".encode("cp1251"),
+        "北京".encode("gbk"),
+        "東京都".encode("cp932"),
+        "Zürich".encode() + b"\xff",
+    ],
+)
+def test_text_that_would_be_garbled_is_refused(tmp_path, name):
+    path = tmp_path / "buses.csv"
+    path.write_bytes(b"id,name\n1,Bern\n2," + name)
+    with pytest.raises(InputError, match="row 3: the text is neither UTF-8 nor Windows-1252"):
+        read_table(path)
+
+
+def test_western_names_are_not_taken_for_garbled(tmp_path):
+    names = ["Größe", "Bâtiaz", "SÃO JOÃO", "Jyväskylä-Ääne", "l’Île – «Été»"]
+    path = tmp_path / "buses.csv"
+    path.write_text("\n".join(["name", *names]), "cp1252")
+    assert read_table(path, ["name"]).text("name") == names
