@@ -1,5 +1,6 @@
 """The unit of work of a study: one `mesa.batch_run` call over a block of years."""
 
+import gc
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ from tqdm.auto import tqdm
 from gridfall.model.grid_model import GridModel, YearFailed
 from gridfall.model.results import YearResult
 from gridfall.networks.case import Case
+from gridfall.studies.garbage import collected_at_once
 from gridfall.studies.rows import YearRows, as_rows
 
 # batch_run makes a progress bar even when it shows none. The bar's own lock is a named semaphore,
@@ -39,11 +41,13 @@ class Outcome(NamedTuple):
 
 def run_block(block: Block) -> list[YearResult]:
     def make_model(year: int, rng: None = None) -> GridModel:
+        gc.collect(0)  # the year before
         model = block.model(block.case, run_seed=block.seed, year=year, **block.parameters)
         model.datacollector = mesa.DataCollector({"result": _final_result})
         return model
 
-    rows = mesa.batch_run(make_model, {"year": block.years}, display_progress=False)
+    with collected_at_once():
+        rows = mesa.batch_run(make_model, {"year": block.years}, display_progress=False)
     return [row["result"] for row in rows]
 
 

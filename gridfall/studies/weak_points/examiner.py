@@ -1,11 +1,9 @@
 """What a worker does with a block of outage sets."""
 
-import gc
 import itertools
 import math
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import lru_cache
 from threading import Lock
 from typing import Any, NamedTuple
@@ -16,6 +14,7 @@ from cachetools import LRUCache, cached
 from gridfall.model.grid_model import GridModel
 from gridfall.networks.case import Case
 from gridfall.studies.cascade import run_cascade
+from gridfall.studies.garbage import collected_at_once
 from gridfall.studies.weak_points.harmless import beyond_proof, is_harmless
 
 Rows = tuple[int, ...]
@@ -102,7 +101,7 @@ class Examiner:
     def _simulate(self, rows: Rows) -> Outage:
         case, hours, seed, model, parameters = self._setting
         model = _Unlisted if model is GridModel else model
-        with _collected_at_once():
+        with collected_at_once():
             run = run_cascade(case, self._names(rows), hours, seed, model=model, **parameters)
         alarms = sum(event.kind == "alarm" for event in run.events)
         figures = run.peak_unserved_mw, run.unserved_mwh
@@ -138,18 +137,3 @@ def examine(task: tuple[Setting, Sequence[Rows]]) -> Examined:
 @cached(LRUCache(1), key=lambda setting: (setting.case.fingerprint, repr(setting)), lock=Lock())
 def _examiner_of(setting: Setting) -> Examiner:
     return Examiner(setting)
-
-
-@contextmanager
-def _collected_at_once() -> Iterator[None]:
-    """A model is thousands of short-lived agents. Left alone, Python takes them for long-lived,
-    and searches the whole process for garbage again and again, which costs more than the cascade.
-    """
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.collect(0)
-        if was_on:
-            gc.enable()
