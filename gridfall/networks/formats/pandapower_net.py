@@ -66,7 +66,7 @@ def _pandapower(source: str) -> Iterator[Any]:
         import pandapower
     except ImportError:
         raise InputError(
-            f"{source} is a pandapower network. To read it: pip install 'gridfall[pandapower]'"
+            f"{source} is a pandapower network. To read it: pip install pandapower"
         ) from None
     logger = logging.getLogger("pandapower")
     level = logger.level
