@@ -52,9 +52,12 @@ def open_case(case: str, outages: Path | None, profile: Path | None, zones: Path
 
 def read_settings(assignments: list[str] | None, config: Path | None) -> dict[str, Any]:
     """The parameters that the user gave, checked and converted."""
-    from gridfall.model.parameters import Parameters, flatten
+    from gridfall.model.parameters import Parameters, describe, flatten
 
     given = flatten(_read_config(config)) if config else {}
+    for name in (row.name for row in describe() if row.unit == "file"):
+        if config and isinstance(table := given.get(name), str) and table not in ("", "typical"):
+            given[name] = str(config.parent / Path(table).expanduser())
     for assignment in assignments or []:
         key, equals, value = assignment.partition("=")
         if not equals:

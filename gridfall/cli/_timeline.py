@@ -14,7 +14,9 @@ def print_timeline(title: str, events: Iterable["Event"], start_h: float = 0.0) 
     """Minutes count from `start_h`. The last column points to the rows that led to each."""
     rows: list[tuple[str, ...]] = []
     row_of: dict[int, int] = {}
-    for group in _groups(events):
+    events = list(events)
+    passing = _passing_alarms(events)
+    for group in _groups(event for event in events if event.id not in passing):
         first, last = group[0], group[-1]
         row_of.update({event.id: len(rows) + 1 for event in group})
         minute, what, why = f"{(first.time_h - start_h) * 60:,.1f}", first.what, first.why
@@ -25,6 +27,22 @@ def print_timeline(title: str, events: Iterable["Event"], start_h: float = 0.0) 
         after = ", ".join(map(str, causes))
         rows.append((str(len(rows) + 1), minute, first.subject, what, why, after))
     print_table(title, (">#", ">Minute", "Component", "What happens", "Why", "Due to #"), rows)
+    if passing:
+        print(f"Alarms that ended in the instant they began, not shown: {len(passing) // 2}.")
+
+
+def _passing_alarms(events: list["Event"]) -> set[int]:
+    """Alarms that another line's trip ends at once, with their ends. They would bury the story."""
+    raised: dict[str, Event] = {}
+    passing: set[int] = set()
+    for event in events:
+        if event.kind == "alarm":
+            raised[event.component] = event
+        elif event.kind == "alarm_end":
+            alarm = raised.pop(event.component, None)
+            if alarm and alarm.time_h == event.time_h:
+                passing |= {alarm.id, event.id}
+    return passing
 
 
 def _groups(events: Iterable["Event"]) -> Iterator[list["Event"]]:

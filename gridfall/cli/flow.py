@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gridfall.networks.case import Case
     from gridfall.networks.snapshot import Snapshot
 
-PANEL = "Understand"
+PANEL = "Simulate"
 EXAMPLE = "gridfall flow rts24 --outage A23"
 
 

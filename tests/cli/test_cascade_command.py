@@ -20,6 +20,7 @@ def test_the_timeline_tells_minute_component_what_and_why(capsys):
     assert trip.split()[1:5] == ["0.0", "line", "A27", "trips"]
     assert "767 MW, 153% of its rating" in trip
     assert "Unserved:" in out
+    assert "line A29" not in out and "not shown: 3." in out
 
 
 def test_json_and_settings_from_a_file_and_the_command_line(capsys, tmp_path):
@@ -59,3 +60,9 @@ def test_parameters_lists_unit_default_and_meaning(capsys):
         row for row in call(capsys, "parameters")[1].splitlines() if row.startswith("review_")
     )
     assert row.split()[:4] == ["review_min", "60", "min", "Measures"]
+
+
+def test_a_table_named_in_a_config_file_lies_beside_it(capsys, tmp_path):
+    (tmp_path / "stores.csv").write_text("id,bus,power_mw,energy_mwh\nS,8,400,999")
+    (tmp_path / "settings.toml").write_text('storage = "stores.csv"')
+    assert "store S" in call(capsys, *CASCADE, "--config", tmp_path / "settings.toml")[1]
