@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gridfall.model.results import Blackout, YearResult
@@ -57,8 +58,9 @@ class YearRows(NamedTuple):
 
 def as_rows(point: int, result: YearResult) -> YearRows:
     parts = (compact(getattr(result, f"by_{part}")) for part in PARTS)
+    texts: dict[int, str] = {}
     blackouts = [
-        (b.start_h, b.duration_h, b.size_mwh, b.peak_mw, b.main_cause, _packed(b))
+        (b.start_h, b.duration_h, b.size_mwh, b.peak_mw, b.main_cause, _packed(b, texts))
         for b in result.blackouts
     ]
     figures = (*result.total, result.alarms, result.trips, *parts)
@@ -70,8 +72,16 @@ def compact(document: Any) -> str:
     return json.dumps(document, separators=(",", ":"))
 
 
-def _packed(blackout: Blackout) -> bytes:
-    return zlib.compress(compact(blackout.to_json()).encode(), level=3)
+def _packed(blackout: Blackout, texts: dict[int, str] | None = None) -> bytes:
+    """`texts` keeps a year's events by id, because the blackouts of one long outage share most."""
+    texts = {} if texts is None else texts
+    for event in blackout.chain:
+        if event.id not in texts:
+            texts[event.id] = compact(event.to_json())
+    rest = replace(blackout, chain=()).to_json()
+    del rest["chain"]
+    chain = ",".join([texts[event.id] for event in blackout.chain])
+    return zlib.compress(f'{{"chain":[{chain}],{compact(rest)[1:]}'.encode(), level=1)
 
 
 def unpacked(document: bytes) -> Blackout:
