@@ -13,7 +13,7 @@
             </optgroup>
           </select>
         </label>
-        <gf-field v-for="(label, name) in scenarioFields" :key="name" :label="label" :class="name === 'outages' ? 'wide' : 'narrow'"
+        <gf-field v-for="(label, name) in scenarioFields" :key="name" :label="label" :class="{ outages: 'wide', start_h: '' }[name] ?? 'narrow'"
           :value="view.scenario[name]" :send="(value) => setUp('set_scenario', { name, value })" />
         <gf-settings v-if="!comparing" :view="view" :pane="0" />
         <div class="gf-choice modes">
