@@ -29,8 +29,10 @@ FEARED_SHARE = 0.03
 COUNT_CLAIM = 0.04
 LEAST_CHANCE = 0.01
 LEAST_CHANCE_IF_BLIND = 0.1
-# Were the sketches exact, they would have to gain this much; else the real gain is about none.
-LEAST_GAIN = 4
+# One freak year in the pilot must not make all others look harmless.
+CLIPPED_YEARS = 2
+# Every year is simulated if more of them than this lose load, or exact sketches would gain less.
+MOST_LOSSY_SHARE, LEAST_GAIN = 1 / 3, 2
 
 _SKETCHED_AGENTS = {DelayedRelay, Generator, Line, Load, Operator, Relay}
 _COIN = stream_key("study", "selection")
@@ -85,16 +87,22 @@ def run_pilot(model: GridModel, years: int = PILOT_YEARS) -> Selection:
         if solved > PILOT_BUSES and year >= FEWEST_PILOT_YEARS:
             break
     energy_mwh, count = _scores(sketches)
-    spreads = (math.sqrt(np.mean(each**2)) for each in (energy_mwh, count))
-    selection = Selection(sketcher.culprits, next(spreads), next(spreads))
+    selection = Selection(sketcher.culprits, _spread(energy_mwh), _spread(count))
     chances = selection.chances(sketches)
     variance = np.mean(energy_mwh**2 / chances) - energy_mwh.mean() ** 2
-    if energy_mwh.var() < LEAST_GAIN * variance * (SKETCH_COST + chances.mean()):
+    pointless = energy_mwh.var() < LEAST_GAIN * variance * (SKETCH_COST + chances.mean())
+    if pointless or np.mean(count > 0) > MOST_LOSSY_SHARE:
         return selection._replace(least_chance=1.0)
     if unknown := set(map(type, model.agents)) - _SKETCHED_AGENTS:
         blind_to = tuple(sorted(kind.__name__ for kind in unknown))
         selection = selection._replace(least_chance=LEAST_CHANCE_IF_BLIND, blind_to=blind_to)
     return selection._replace(share=float(selection.chances(sketches).mean()))
+
+
+def _spread(values: Floats) -> float:
+    """The root mean square, with the largest values cut down to the next."""
+    most = np.sort(values)[-CLIPPED_YEARS - 1 :][0]
+    return math.sqrt(np.mean(np.minimum(values, most) ** 2))
 
 
 def _scores(sketches: Iterable[Sketch]) -> tuple[Floats, Floats]:

@@ -9,6 +9,9 @@ from gridfall import GridModel, InputError, run_study, run_sweep
 from gridfall.agents import Generator
 from gridfall.cli import build_app
 from gridfall.model.grid_model import YearFailed
+from gridfall.studies.rare.kernels import Sketch
+from gridfall.studies.rare.selection import run_pilot
+from gridfall.studies.rare.sketch import Sketcher
 from gridfall.studies.run import StudyInterrupted
 from tests.grids import grid, line, unit
 
@@ -129,6 +132,17 @@ def test_frequent_blackouts_get_a_plain_study():
     rare, plain = (run_study(two_units(mttf_h=5), 60, rare=r, **CALM) for r in (True, False))
     assert rare.indices == plain.indices
     assert noted(rare, "every year was simulated")
+
+
+def test_a_freak_year_in_the_pilot_leaves_the_other_chances_alone(monkeypatch):
+    model = GridModel(two_units(), 1, **CALM)
+    usual, sketch = run_pilot(model), Sketcher.sketch
+
+    def with_freak(self, year):
+        return Sketch(1e9, 77, 0.0, 0.0, 1) if year == 7 else sketch(self, year)
+
+    monkeypatch.setattr(Sketcher, "sketch", with_freak)
+    assert run_pilot(model).spread_mwh == pytest.approx(usual.spread_mwh, rel=0.3)
 
 
 def test_until_stops_at_the_precision_or_says_that_the_cap_came_first():
