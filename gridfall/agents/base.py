@@ -11,6 +11,7 @@ from gridfall.networks.state import GridState
 if TYPE_CHECKING:
     from gridfall.agents.line import Line
     from gridfall.agents.operator import Operator
+    from gridfall.agents.relay import Relay
 
 
 class Timer(Protocol):
@@ -48,6 +49,9 @@ class World(Protocol):
 
     @property
     def operators(self) -> Sequence["Operator"]: ...
+
+    @property
+    def relays(self) -> Sequence["Relay"]: ...
 
     def after(
         self, delay_h: float, action: Callable[[], object], together: bool = ...

@@ -35,6 +35,8 @@ class Relay(GridAgent):
         self.alarm: Event | None = None
         self.operator: Operator | None = None
         self.timer: Timer | None = None  # runs to the trip, or to the next closing by hand
+        self._switched_h = -math.inf  # when it last tripped or reclosed
+        self._first_trip: Event | None = None  # of those that have followed one another closely
         self._levels = self.draws("trip level")
 
     # The rule
@@ -61,7 +63,7 @@ class Relay(GridAgent):
     def may_reclose(self) -> bool:
         start, end = self.line.islands
         return (
-            self.model.sim_time > self.line.outages[Reason.TRIPPED].time_h
+            self.model.sim_time > self._switched_h
             and len(self.line.outages) == 1
             and start == end
             and self.line.loading_across < self.model.parameters.reclose_level
@@ -125,17 +127,24 @@ class Relay(GridAgent):
         self._end_alarm(RelayState.TRIPPED)
         self.line.take_out(Reason.TRIPPED, trip)
         self.line.wake_relay_above(EVERY_STATE)
-        # Lines that tripped in one instant close together: each alone would only trip again.
         retry_h = self.model.parameters.reclose_retry_min / 60
+        # After a closing that did not hold, the first trip keeps the blame, so chains stay short.
+        if self._first_trip and self.model.sim_time - self._switched_h < retry_h:
+            self.line.outages[Reason.TRIPPED] = self._first_trip
+        self._first_trip, self._switched_h = self.line.outages[Reason.TRIPPED], self.model.sim_time
         self.timer = self.model.after(retry_h, self.retry, together=True)
 
     def retry(self) -> None:
         minutes = self.model.parameters.reclose_retry_min
         self.reclose(f"it is closed by hand, {minutes:g} min after its trip")
+        # One tie alone cannot carry what all did, so an island gets all of them back at once.
+        for index in self.model.state.fellow_ties(self.line.index):
+            if (relay := self.model.relays[index]).state is RelayState.TRIPPED:
+                relay.reclose(f"it is closed by hand, together with line {self.name}")
 
     def reclose(self, why: str = "the angle across it is small enough") -> None:
         self._cancel_timer()
-        self.state = RelayState.NORMAL
+        self.state, self._switched_h = RelayState.NORMAL, self.model.sim_time
         what = "recloses" if len(self.line.outages) == 1 else "has its relay reset, but stays out"
         causes = [self.line.outages[Reason.TRIPPED], *self.model.triggers()]
         self.line.put_back(Reason.TRIPPED, self.record("reclose", what, why, causes))

@@ -159,5 +159,13 @@ class GridState:
         islands = self.islands[: self.status["islands"]]
         return islands["capacity"] + islands["injection"] - islands["consumption"]
 
+    def fellow_ties(self, line: int) -> list[int]:
+        """If a line would join two islands: all lines that would join the smaller one to others."""
+        ends = self.island_of_bus[[self.lines["start"], self.lines["end"]]]
+        if ends[0, line] == ends[1, line]:
+            return []
+        island = min(ends[:, line], key=lambda island: len(self.buses_in(island)))
+        return np.flatnonzero((ends[0] == island) != (ends[1] == island)).tolist()
+
     def buses_in(self, island: int) -> Ints:
         return np.flatnonzero(self.island_of_bus == island)

@@ -90,3 +90,26 @@ def test_the_lag_follows_the_load_through_steps_that_the_look_ahead_skips():
     heat = 0.81 + (0.04 - 0.81) / math.e
     (trip,) = (event for event in model.events if event.kind == "trip")
     assert trip.time_h == pytest.approx(2 + math.log((2.25 - heat) / (2.25 - 1.21)))
+
+
+def test_an_island_gets_all_its_ties_back_at_once_even_if_they_tripped_apart():
+    # Both lines together carry the 150 MW; each alone trips.
+    model = GridModel(
+        two_buses(local_mw=150), hours=9, relay="delayed", operator=False, **trip_at(1.2)
+    )
+    model.relays[0].trip()
+    model.run_model()
+    (_, (second_min, *_)) = story(model.events, "trip")
+    assert 0 < second_min < 60
+    assert story(model.events, "reclose") == [(60, "reclose", "L1"), (60, "reclose", "L2")]
+
+
+def test_closings_that_do_not_hold_do_not_lengthen_the_chain():
+    case = two_buses(local_mw=140, profile=[0.9, 1] * 50)
+    model = GridModel(case, **HELD, **trip_at(1.2))
+    model.take_out(["L1"])
+    model.run_model()
+    blackouts = model.result().blackouts
+    assert len(blackouts) > 40
+    assert len(blackouts[-1].chain) == len(blackouts[5].chain) < 15
+    assert blackouts[-1].chain[0].component == "L1"

@@ -71,7 +71,7 @@ def read_lessons(path: Path) -> tuple[Lesson, ...]:
 
 
 def _read_lesson(path: Path) -> Lesson:
-    text = read_text(path)
+    text = read_text(path, strict=True)
     try:
         return _lesson_from(_File(**tomllib.loads(text)), path.parent)
     except tomllib.TOMLDecodeError as error:
