@@ -9,25 +9,13 @@ import json
 import os
 import subprocess
 import sys
-import time
-import warnings
 
-from pypower.api import ppoption, rundcpf
+from measuring import rundcpf_s
 
 from gridfall.networks.load import load_case, packaged_cases
 
 CASE = "pglib_opf_case1354_pegase"
 TARGET = 3
-
-
-def rundcpf_s(ppc, calls=100):
-    options = ppoption(VERBOSE=0, OUT_ALL=0)
-    with warnings.catch_warnings(action="ignore"):
-        rundcpf(ppc, options)
-        started = time.process_time()
-        for _ in range(calls):
-            rundcpf(ppc, options)
-    return (time.process_time() - started) / calls
 
 
 def screen(*arguments):

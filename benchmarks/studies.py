@@ -5,22 +5,15 @@
 Run it on a quiet machine with two cores or more. `memory` needs Linux or macOS.
 """
 
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+from measuring import python_cost
+
 from gridfall import load_case, run_study
 from gridfall.studies.years import Block, run_block
-
-# A small process in between, because a child's peak memory starts from that of its parent.
-METER = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_maxrss, usage.ru_utime + usage.ru_stime)
-"""
 
 
 def workers(folder):
@@ -72,19 +65,14 @@ def memory(folder):
     peaks = {}
     for years in (200, 10_000):
         out = folder / f"{years}.sqlite"
-        peaks[years], _ = _command("run", "rts24", "--years", years, "--workers", 1, "--out", out)
+        peaks[years], _ = python_cost(
+            "-m", "gridfall", "run", "rts24", "--years", years, "--workers", 1, "--out", out
+        )
         size_mb = out.stat().st_size / 1e6
         print(f"rts24, {years:,} years: peak memory {peaks[years]:.0f} MB, file {size_mb:.1f} MB")
     print(f"  ratio {peaks[10_000] / peaks[200]:.2f} (target: at most 1.2)")
-    peak_mb, cpu_s = _command("report", out)
+    peak_mb, cpu_s = python_cost("-m", "gridfall", "report", out)
     print(f"Their report: {cpu_s:.1f} s of CPU time, {peak_mb:.0f} MB")
-
-
-def _command(*arguments):
-    """The peak memory in MB and the CPU time of a command."""
-    words = [sys.executable, "-c", METER, sys.executable, "-m", "gridfall", *map(str, arguments)]
-    peak, cpu_s = map(float, subprocess.check_output(words).split())
-    return peak / (1e6 if sys.platform == "darwin" else 1e3), cpu_s
 
 
 if __name__ == "__main__":

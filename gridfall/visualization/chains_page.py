@@ -15,7 +15,15 @@ from gridfall.studies.study import Study
 from gridfall.studies.weak_points.explain import explain_study
 from gridfall.studies.weak_points.summary import READING_AID, overview, tables
 from gridfall.visualization import chains, markup
-from gridfall.visualization.study_page import _CSS, BAR_EVERY_S, MOST_YEARS, View, _picture, _say
+from gridfall.visualization.page_parts import (
+    BAR_EVERY_S,
+    CSS,
+    View,
+    picture,
+    read_years,
+    say,
+    show_status,
+)
 from gridfall.visualization.style import to_svg
 
 TOP = 6
@@ -38,16 +46,13 @@ def ChainsPage(case: Case, settings: Mapping[str, Any], study: Study | None = No
     task = solara.lab.use_task(work, dependencies=None)
     with solara.Div(classes=["study"]):
         with solara.Div(classes=["study-controls"]):
-            solara.Style(_CSS)
+            solara.Style(CSS)
             solara.HTML("h2", "Weak points")
-            _say(f"Simulate years of {case.name}, and group its blackouts by their causes.")
+            say(f"Simulate years of {case.name}, and group its blackouts by their causes.")
             solara.InputText("Years", years, continuous_update=True, disabled=task.pending)
             label, action = ("Stop", stop.set) if task.pending else ("Start", task)
             solara.Button(label, on_click=action, color=None if task.pending else "primary")
-            _say(view.value.status)
-            if view.value.percent is not None:
-                solara.ProgressLinear(view.value.percent, color="primary")
-            _say(view.value.problem, "note" if view.value.problem else "")
+            show_status(view.value)
         solara.HTML("div", html, classes=["study-results"])
 
 
@@ -59,10 +64,7 @@ def simulate_years(
     stop: threading.Event,
 ) -> Study | None:
     """As many years as `text` asks for, or those that had finished at the stop."""
-    if not (text.strip().isdecimal() and 2 <= float(text) <= MOST_YEARS):
-        show(View(problem=f"Give 2 to {MOST_YEARS} years. For more, use `gridfall explain`."))
-        return None
-    years, due_s = int(text), 0.0
+    due_s = 0.0
 
     def watch(done: int) -> None:
         nonlocal due_s
@@ -73,6 +75,7 @@ def simulate_years(
             show(View(f"{done:,} of {years:,} years", 100 * done / years))
 
     try:
+        years = read_years(text, "explain")
         show(View("Starting", 0.0))
         study = run_study(case, years, progress=watch, **settings)
     except StudyInterrupted as stopped:
@@ -94,7 +97,7 @@ def explained(study: Study | None, dark: bool = False) -> str:
         return markup.paragraph(str(error), "note")
     first, *others = map(markup.table, tables(explanation, TOP))
     if explanation.links:
-        first += _picture(to_svg(chains.draw_links(explanation, dark)), chains.CAPTION)
+        first += picture(to_svg(chains.draw_links(explanation, dark)), chains.CAPTION)
     return "".join(
         [
             markup.paragraph(overview(explanation)),

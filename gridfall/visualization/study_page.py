@@ -1,10 +1,8 @@
 """The dashboard's page that runs a small sweep. It needs no file from the internet."""
 
-import base64
 import threading
 import time
 from collections.abc import Callable, Mapping
-from html import escape
 from typing import Any, NamedTuple
 
 import solara
@@ -20,33 +18,20 @@ from gridfall.studies.stopping import Goal
 from gridfall.studies.summaries import CAVEAT, sweep_summaries
 from gridfall.studies.sweep import Sweep
 from gridfall.visualization import markup, study_figures
+from gridfall.visualization.page_parts import (
+    BAR_EVERY_S,
+    CSS,
+    View,
+    picture,
+    read_years,
+    say,
+    show_status,
+)
 from gridfall.visualization.style import to_svg
 
-MOST_VALUES, MOST_YEARS = study_figures.MOST_CURVES, 2000
-FIRST_PICTURE_YEARS, BAR_EVERY_S, PICTURE_EVERY_S = 8, 0.5, 2.0
+MOST_VALUES = study_figures.MOST_CURVES
+FIRST_PICTURE_YEARS, PICTURE_EVERY_S = 8, 2.0
 SUGGESTED = {"stress": "1, 1.1, 1.2", "response_min": "5, 15, 60", "dispatch": "merit, case"}
-
-_CSS = """
-.study { display: flex; flex-wrap: wrap; gap: 16px 32px; padding: 16px; align-items: start }
-.study-controls { flex: 1 1 260px; max-width: 340px }
-.study-results { flex: 4 1 480px; min-width: 0 }
-.study button { margin: 16px 0 8px }
-.study h2, .study p { margin: 8px 0 }
-.study .faint, .study figcaption { font-size: 13px; opacity: 0.75 }
-.study .note { border-left: 4px solid #E69F00; background: #E69F0022; padding: 6px 12px }
-.study-grid {
-  display: grid; gap: 16px 28px; margin-bottom: 16px; align-items: start;
-  grid-template-columns: repeat(auto-fit, minmax(min(480px, 100%), 1fr))
-}
-.study img { width: 100%; max-width: 900px; border-radius: 6px }
-.study figure { margin: 0 }
-.study .table { overflow-x: auto }
-.study table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-.study caption { text-align: left; font-weight: bold; padding: 4px 0; font-size: 14px }
-.study th, .study td { text-align: left; padding: 3px 7px; border-bottom: 1px solid #8884 }
-.study .number { text-align: right }
-.study td.number { white-space: nowrap }
-"""
 
 
 class Order(NamedTuple):
@@ -55,13 +40,6 @@ class Order(NamedTuple):
     parameter: str
     values: str
     years: str
-
-
-class View(NamedTuple):
-    status: str = ""
-    percent: float | None = None  # None while nothing runs
-    problem: str = ""
-    html: str = ""
 
 
 @solara.component
@@ -90,22 +68,18 @@ def StudyPage(case: Case, settings: Mapping[str, Any]) -> None:
 
     with solara.Div(classes=["study"]):
         with solara.Div(classes=["study-controls"]):
-            solara.Style(_CSS)
+            solara.Style(CSS)
             solara.HTML("h2", "Compare settings")
-            _say(f"Simulate the same years of {case.name} at several values of one parameter.")
+            say(f"Simulate the same years of {case.name} at several values of one parameter.")
             solara.Select("Parameter", list(parameters), name, choose, disabled=task.pending)
-            _say(parameters[name].meaning, "faint")
+            say(parameters[name].meaning, "faint")
             for label, value in (("Values", values), ("Years at each", years)):
                 solara.InputText(label, value, continuous_update=True, disabled=task.pending)
             if task.pending:
                 solara.Button("Stop", on_click=stop.set)
             else:
                 solara.Button("Start", on_click=start, color="primary")
-            _say(view.value.status)
-            if view.value.percent is not None:
-                solara.ProgressLinear(view.value.percent, color="primary")
-            if view.value.problem:
-                _say(view.value.problem, "note")
+            show_status(view.value)
         with solara.Div(classes=["study-results"]):
             waiting = markup.paragraph(
                 "The figures appear here, and firm up year by year.", "faint"
@@ -156,9 +130,7 @@ def _read(order: Order) -> tuple[list[str], int]:
     values = [value.strip() for value in order.values.split(",") if value.strip()]
     if not 2 <= len(values) <= MOST_VALUES:
         raise InputError(f"Give 2 to {MOST_VALUES} values, with commas between them.")
-    if not (order.years.strip().isdecimal() and 2 <= float(order.years) <= MOST_YEARS):
-        raise InputError(f"Give 2 to {MOST_YEARS} years. For more, use `gridfall sweep`.")
-    return values, int(order.years)
+    return values, read_years(order.years, "sweep")
 
 
 def _suggestion(row: Description) -> str:
@@ -183,20 +155,10 @@ def _results(sweep: Sweep, dark: bool) -> str:
         "EENS by cause and zone.": study_figures.parts_figure(points, dark),
         f"Where load is lost at {worst.label}.": study_figures.loss_map_figure(worst, dark),
     }
-    pictures = [_picture(to_svg(figure), caption) for caption, figure in figures.items()]
+    pictures = [picture(to_svg(figure), caption) for caption, figure in figures.items()]
     tables = [markup.table(summary) for summary in sweep_summaries(sweep)]
     notes = [markup.paragraph(note, "note") for note in sweep.notes]
     grid = "".join([*pictures[:4], *tables, *pictures[4:]])
     return (
         f'<div class="study-grid">{grid}</div>{"".join(notes)}{markup.paragraph(CAVEAT, "faint")}'
     )
-
-
-def _picture(svg: str, caption: str) -> str:
-    address = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-    text = escape(caption)
-    return f'<figure><img src="{address}" alt="{text}"><figcaption>{text}</figcaption></figure>'
-
-
-def _say(text: str, kind: str = "") -> None:
-    solara.HTML("p", escape(text), classes=[kind] if kind else [])
