@@ -1,6 +1,6 @@
 """The rare-blackout estimator: is it unbiased, and what does it gain?
 
-Run: python benchmarks/rare.py [PLAIN-YEARS]. It takes about 5 minutes with the default, 3,000.
+Run: python benchmarks/rare.py [PLAIN-YEARS]. It takes about 8 minutes with the default, 3,000.
 
 The gain is variance times CPU time of a plain run over that of a rare one, pilot included. Both
 variances come from the plain run's years: each year's chance is known, so the variance that the
@@ -44,9 +44,9 @@ def compare(name, estimate, reference, reference_stderr=0.0):
     print(f"  {name:18}{ours:>22}{theirs:>22}{apart:+8.1f}")
 
 
-def against_exact(years):
-    study, _ = timed(years, RARE_SEED, rare=True, **GENERATION_ONLY)
-    print(f"Generation only, {years:,} years: rare, exact, standard errors apart")
+def against_exact(years, seed):
+    study, _ = timed(years, seed, rare=True, **GENERATION_ONLY)
+    print(f"Generation only, {years:,} years of seed {seed}: rare, exact, standard errors apart")
     for index, value in EXACT.items():
         compare(index, (study.indices[index].mean, study.indices[index].stderr), value)
 
@@ -85,7 +85,8 @@ def gains(plain, rare_years, plain_s, rare_s):
 
 
 def main(plain_years=3000):
-    against_exact(50_000)
+    for seed in (RARE_SEED, RARE_SEED + 1):
+        against_exact(50_000, seed)
     plain, plain_s = timed(plain_years, PLAIN_SEED)
     rare, rare_s = timed(40_000, RARE_SEED, rare=True)
     against_plain(rare, plain)

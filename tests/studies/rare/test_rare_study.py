@@ -1,5 +1,6 @@
 import json
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from gridfall.studies.rare.kernels import Sketch
 from gridfall.studies.rare.selection import run_pilot
 from gridfall.studies.rare.sketch import Sketcher
 from gridfall.studies.run import StudyInterrupted
+from gridfall.studies.workers import Workers
 from tests.grids import grid, line, unit
 
 HOURS, MTTF_H, MTTR_H = 48, 100.0, 2.0
@@ -78,9 +80,17 @@ def test_a_chosen_year_is_an_ordinary_year(study):
     assert worst in model.result().blackouts
 
 
-def test_workers_do_not_change_the_figures():
-    one, two = (run_study(two_units(), 2_000, rare=True, workers=n, **CALM) for n in (1, 2))
-    assert one.to_json() == two.to_json()
+class LastFirst(Workers):
+    """As other processes: they get copies of the tasks, and finish in any order."""
+
+    def map(self, function, tasks):
+        return map(function, reversed(pickle.loads(pickle.dumps(list(tasks)))))
+
+
+def test_workers_do_not_change_the_figures(monkeypatch):
+    alone = run_study(two_units(), 2_000, rare=True, **CALM)
+    monkeypatch.setattr("gridfall.studies.simulation.local_workers", lambda count: LastFirst())
+    assert run_study(two_units(), 2_000, rare=True, workers=2, **CALM).to_json() == alone.to_json()
 
 
 class SlowRepair(Generator):
@@ -190,8 +200,8 @@ def test_the_command_gives_the_keys_of_a_plain_run():
         )
         return json.loads(result.stdout)
 
-    rare, plain = run("--rare", "--years", "300"), run("--years", "1")
-    assert rare["years"] == 300
+    rare, plain = run("--rare", "--years", "100"), run("--years", "1")
+    assert rare["years"] == 100
     assert "were simulated and weighted" in rare["notes"][0]
     assert rare.keys() == plain.keys()
     assert rare["indices"].keys() == plain["indices"].keys()
