@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gridfall.model import causes
+from gridfall.networks.arrays import TOLERANCE_MW
 
 if TYPE_CHECKING:
     from gridfall.model.engine import Engine
@@ -41,11 +42,22 @@ def _split(model: "Engine", islands: list[int]) -> None:
 
 
 def _short_islands(model: "Engine", islands: list[int]) -> Iterator[tuple[list[int], float]]:
-    """For each island that is short: its customers, and the share of their load to cut off."""
+    """For each island that is short: its customers, and the share of their load to cut off.
+
+    The others split off from the one with the most capacity. What that would lack even with them
+    stays a shortfall of generation.
+    """
     state = model.state
     customers = state.loads[: len(model.loads)]
+    islands = sorted(islands, key=lambda island: -state.islands["capacity"][island])
+    consumption_mw = state.islands["consumption"][islands]
+    lack_mw = -state.spare_mw()[islands].sum()
+    anyway_mw = lack_mw * consumption_mw[0] / consumption_mw.sum() if lack_mw > TOLERANCE_MW else 0
     for island in islands:
-        if shortfall_mw := float(state.islands["shortfall"][island]):
+        shortfall_mw = float(
+            state.islands["shortfall"][island] - anyway_mw * (island == islands[0])
+        )
+        if shortfall_mw > TOLERANCE_MW:
             inside = (state.island_of_bus[customers["bus"]] == island) & (customers["peak"] > 0)
             if connected_mw := float(customers["connected"][inside].sum()):
                 share = shortfall_mw / connected_mw

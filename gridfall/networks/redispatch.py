@@ -16,7 +16,7 @@ from gridfall.networks.state import GridState
 
 # Costs per MW, beside 1 for moving a unit. Each is a last resort to those before it.
 DISCHARGING, CURTAILING, SHEDDING, STAYING_ABOVE = 10.0, 1e2, 1e4, 1e7
-# Among equal solutions, units rise by priority and fall against it; loads go by their order.
+# Among equal solutions, units rise by priority and fall against it.
 TIE_BREAK = 1e-5
 ROUNDING_MW = 1e-6
 ROWS_PER_ROUND = 8
@@ -50,6 +50,16 @@ def best_measures(state: GridState, target: float) -> Measures:
             has_row.add(line)
             programme.add_row(row, low, high)
         x = programme.solve()
+        if x[2 * len(state.units) :].any():
+            _share_shedding(x, upper, programme.rows, first=2 * len(state.units))
+
+
+def _share_shedding(x: Floats, upper: Floats, rows: list[Floats], first: int) -> None:
+    """Loads that relieve the lines equally are shed pro rata, not the first of them alone."""
+    effects = np.round(np.array(rows)[:, first:], 9) + 0.0
+    group = np.unique(effects, axis=1, return_inverse=True)[1].ravel()
+    shed_mw, most_mw = (np.bincount(group, each[first:])[group] for each in (x, upper))
+    x[first:] = upper[first:] * np.divide(shed_mw, most_mw, where=most_mw > 0, out=0 * most_mw)
 
 
 @Direct

@@ -23,17 +23,17 @@ class Programme:
 
     def __init__(self, cost: Floats, upper: Floats, penalty: float) -> None:
         self._cost, self._upper, self._penalty = cost, upper, penalty
-        self._rows: list[Floats] = []
+        self.rows: list[Floats] = []
         self._ranges: list[tuple[float, float]] = []
         self._highs: highspy.Highs | None = None
 
     def add_row(self, row: Floats, low: float, high: float) -> None:
-        self._rows.append(row)
+        self.rows.append(row)
         self._ranges.append((low, high))
 
     def solve(self) -> Floats:
-        if self._highs is None and len(self._rows) <= MOST_DENSE_ROWS:
-            rows, ranges = np.array(self._rows), np.array(self._ranges)
+        if self._highs is None and len(self.rows) <= MOST_DENSE_ROWS:
+            rows, ranges = np.array(self.rows), np.array(self._ranges)
             solved, x = _dual_simplex(self._cost, self._upper, rows, ranges)
             if solved:
                 return x
@@ -47,7 +47,7 @@ class Programme:
             self._highs.setOptionValue("solver", "simplex")
             _add_columns(self._highs, self._cost, self._upper)
         highs, done = self._highs, self._highs.getNumRow()
-        for row, (low, high) in zip(self._rows[done:], self._ranges[done:], strict=True):
+        for row, (low, high) in zip(self.rows[done:], self._ranges[done:], strict=True):
             columns = np.flatnonzero(np.abs(row) > 1e-9)
             values = row[columns]
             if low < high:

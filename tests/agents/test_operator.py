@@ -103,3 +103,11 @@ def test_the_time_to_the_measures_has_the_given_mean_and_spread():
     # The misses before an alarm is seen are geometric: 1/3 on average, with a deviation of 2/3.
     missed = minutes(missed_alarm=0.25, review_min=600)
     assert missed.mean() == pytest.approx(15 + 30 / 3, abs=3 * 20 / 300**0.5)
+
+
+def test_loads_that_relieve_a_line_equally_share_the_shedding():
+    lines = [line("AB", "A", "B"), line("BC", "B", "C", 0)]
+    case = grid({"A": 70, "B": 40, "C": 80}, lines, [unit("G", "A", 200)])
+    model = GridModel(case, hours=1, **trip_at(1.6))
+    model.run_model()
+    assert [load.served_mw for load in model.loads] == pytest.approx([70, 30, 60])

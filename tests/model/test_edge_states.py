@@ -91,3 +91,12 @@ def test_a_blackout_is_told_as_a_chain_without_bystanders():
         (60, "loss_splitting", ""),
     ]
     assert [event.component for event in blackout.outages] == ["L1", "far", "L2"]
+
+
+@pytest.mark.parametrize(("local_mw", "generation", "splitting"), [(0, 50, 0), (20, 30, 20)])
+def test_a_split_is_blamed_only_for_what_it_adds_to_a_shortfall(local_mw, generation, splitting):
+    lines = [line("AB", "A", "B", 0), line("stub", "B", "C", 0)]
+    case = grid({"A": 0, "B": 150, "C": 0}, lines, [unit("G", "A", 100), unit("H", "C", local_mw)])
+    assert run_cascade(case, "stub", 1).unserved_by_cause_mwh == pytest.approx(
+        {"generation": generation, "splitting": splitting, "operator": 0}
+    )
