@@ -54,13 +54,13 @@ def command(
         raise InputError("Say what is added, with --unit, --wind, --solar, --store or --add.")
     settings = _grid.read_settings(assignments, config)
     from gridfall.networks.attachments import READERS
-    from gridfall.studies.credit import capacity_credit
+    from gridfall.studies.credit import capacity_credit, with_more
 
     tables = {name: settings.pop(name) for name in READERS if name in settings}
     base = _grid.open_case(case, outages, profile, zones).with_tables(**tables)
     if not all("=" in each for each in add or []):
         raise InputError("--add takes KEY=TABLE, as in --add plants=plants.csv.")
-    improved = base.with_tables(**dict(each.split("=", 1) for each in add or []))
+    improved = with_more(base, **dict(each.split("=", 1) for each in add or []))
     for kind, texts in {"unit": unit, "wind": wind, "solar": solar, "store": store}.items():
         for number, text in enumerate(texts or [], start=1):
             row = {"id": f"added {kind} {number}", **_read(kind, text)}
@@ -102,10 +102,10 @@ def _read(kind: str, text: str) -> dict[str, Any]:
 
 
 def _with(case: "Case", kind: str, row: dict[str, Any], stress: float) -> "Case":
-    from gridfall.studies.credit import with_unit
+    from gridfall.studies.credit import with_more, with_unit
 
     if kind == "unit":
         # The model scales every unit by the stress, but this one is meant as given.
         return with_unit(case, row | {"pmax_mw": row["pmax_mw"] / stress})
     table, row = ("storage", row) if kind == "store" else ("plants", row | {"kind": kind})
-    return case.with_tables(**{table: [*case.attached.get(table, ()), row]})
+    return with_more(case, **{table: [row]})

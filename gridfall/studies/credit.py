@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from gridfall.errors import InputError, unknown
 from gridfall.estimates import Estimate
+from gridfall.model.grid_model import GridModel
 from gridfall.networks.arrays import Floats
 from gridfall.networks.case import Case
 from gridfall.networks.grid import grid_of
@@ -19,6 +20,7 @@ from gridfall.studies.run import run_study
 from gridfall.studies.statistics import difference_of
 
 INDICES = ("eens_mwh", "lole_h")
+ADDABLE = ("plants", "plant_series", "storage")
 # Of the added capacity: how closely the credit is searched for, and how far.
 PRECISION, FURTHEST = 0.002, 8
 
@@ -62,6 +64,8 @@ def capacity_credit(
     if index not in INDICES:
         raise unknown("index", index, INDICES, f"Give {' or '.join(INDICES)}.")
     options = {"workers": workers, "progress": progress}
+    improved = load_case(improved)
+    GridModel(improved, **parameters)  # bad input is found before the first run
     base = run_study(case, years, seed, **options, **parameters)
     reference, given = base.yearly[index].to_numpy(float), base.parameters
     if not reference.any():
@@ -69,7 +73,6 @@ def capacity_credit(
             f"{base.case.name} lost no load in {years:,} years, so there is nothing to compare. "
             "Run more years, or raise its load with extra_load_mw."
         )
-    improved = load_case(improved)
     added_mw = _capacity_mw(improved, given.stress) - _capacity_mw(load_case(case), given.stress)
     if added_mw <= 0:
         raise InputError("The improved case has no more capacity than the other.")
@@ -131,3 +134,21 @@ def with_unit(case: Case, row: dict[str, Any]) -> Case:
     units = pd.DataFrame([*case.generators.to_dict("records"), row])
     made = Case.from_tables(case.name, case.buses, case.branches, units, case.profile)
     return replace(made, notes=case.notes, attached=case.attached)
+
+
+def with_more(case: Case, **tables: Any) -> Case:
+    """As `Case.with_tables`, but plants, their series and stores join those that it has."""
+    for name in tables.keys() - set(ADDABLE):
+        raise unknown("table", name, ADDABLE, f"Only {', '.join(ADDABLE)} can be added.")
+    new, merged = replace(case, attached={}).with_tables(**tables).attached, dict(case.attached)
+    for name in new.keys() - {"plant_series"}:
+        for twice in {r["id"] for r in new[name]} & {r["id"] for r in merged.get(name, ())}:
+            raise InputError(f"The grid has '{twice}' in its {name} already. Give another id.")
+        merged[name] = [*merged.get(name, ()), *new[name]]
+    if series := new.get("plant_series"):
+        old = merged.get("plant_series", {**series, "mw": {}})
+        columns = old["mw"] | series["mw"]
+        if old["step_min"] != series["step_min"] or len(set(map(len, columns.values()))) > 1:
+            raise InputError("The added plant_series needs the same times as the grid's own.")
+        merged["plant_series"] = {**old, "mw": columns}
+    return replace(case, attached=merged)

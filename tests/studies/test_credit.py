@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from gridfall import InputError
+from gridfall import GridModel, InputError
 from gridfall.cli import main
-from gridfall.studies.credit import capacity_credit, with_unit
+from gridfall.studies.credit import capacity_credit, with_more, with_unit
 from tests.grids import HELD, grid, two_buses, unit
 
 PROFILE = np.linspace(0.5, 1, 48)
@@ -41,6 +41,18 @@ def test_a_store_is_worth_what_its_energy_allows():
     case = grid({"A": 100}, [], [unit("G", "A", 90)], profile=[0.5, 1, 1, 1, 1, 0.5])
     improved = case.with_tables(storage=[{"id": 1, "bus": "A", "power_mw": 30, "energy_mwh": 20}])
     assert capacity_credit(case, improved, 2, **HELD).elcc_mw.mean == pytest.approx(5, abs=0.06)
+
+
+def test_added_tables_join_those_of_the_grid():
+    def plant(name, mw):
+        series = {"time": ["2020-01-01 00:00", "2020-01-01 01:00"], name: [mw, mw]}
+        return {"plants": [{"id": name, "bus": "B", "pmax_mw": 50}], "plant_series": series}
+
+    case = two_buses().with_tables(**plant("old", 10))
+    model = GridModel(with_more(case, **plant("new", 30)), hours=1)
+    assert model.generators[0].output_mw == pytest.approx(150 - 10 - 30)
+    with pytest.raises(InputError, match="'old' in its plants already"):
+        with_more(case, **plant("old", 30))
 
 
 def test_a_grid_that_loses_nothing_has_no_credit_to_give():
