@@ -26,3 +26,10 @@ def whole_number(name: str, value: object, least: int) -> int:
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name}={value} is not allowed. Give a whole number from {least}.")
     return int(value)
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C that arrives while compiled code hands back its result comes wrapped in an error."""
+    while error and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from gridfall import __version__
-from gridfall.errors import GridfallError, InputError
+from gridfall.errors import GridfallError, InputError, is_interrupt
 
 PANELS = ("Simulate", "Understand", "Cases and settings", "Beyond the grid")
 
@@ -58,3 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
     except GridfallError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemError as error:
+        if not is_interrupt(error):
+            raise
+        sys.exit(130)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gridfall.cli._output import warn
 from gridfall.errors import InputError
 
 if TYPE_CHECKING:
@@ -69,6 +70,14 @@ def read_settings(assignments: list[str] | None, config: Path | None) -> dict[st
         where = f"{config} with --set" if assignments else config
         raise (InputError(f"{where}: {error}") if config else error) from None
     return {key: values[key] for key in given}
+
+
+def at_peak(settings: dict[str, Any], what: str) -> dict[str, Any]:
+    """The settings that a load flow of the bare case follows. It says which others it ignores."""
+    used: dict[str, Any] = {key: settings[key] for key in ("stress", "dispatch") if key in settings}
+    if ignored := [key for key in settings if key not in used]:
+        warn(f"Only stress and dispatch count for {what}, not {', '.join(ignored)}.")
+    return used
 
 
 def _read_config(path: Path) -> dict[str, Any]:

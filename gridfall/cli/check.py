@@ -35,8 +35,12 @@ def command(
     from gridfall.networks.check import check_case
     from gridfall.networks.findings import CaseError, count
 
-    used = {key: settings[key] for key in ("stress", "dispatch") if key in settings}
-    report = check_case(case, outages, profile, zones, **used)
+    report = check_case(case, outages, profile, zones, **_grid.at_peak(settings, "the summary"))
+    if not report.faults and settings.keys() - {"stress", "dispatch"}:
+        from gridfall.model.grid_model import GridModel
+
+        # This reads the tables that the settings name, and refuses what a run would refuse.
+        GridModel(_grid.open_case(case, outages, profile, zones), **settings)
     if json:
         print_json(asdict(report))
         if report.faults:

@@ -58,7 +58,7 @@ def command(
         str, typer.Option(help="The number of classes, or their bounds in ohms: 0.1,0.2,0.5.")
     ] = "10",
     samples: Annotated[int, typer.Option(help="Operations simulated for the classes.")] = 100_000,
-    seed: Seed = 0,
+    seed: Seed = 1,
     figure: FigureFile = None,
     as_json: JsonFlag = False,
 ) -> None:

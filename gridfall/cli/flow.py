@@ -36,8 +36,7 @@ def command(
     from gridfall.networks.snapshot import solve_snapshot
 
     names = [name.strip() for name in ",".join(outage or []).split(",") if name.strip()]
-    used = {key: settings[key] for key in ("stress", "dispatch") if key in settings}
-    snapshot = solve_snapshot(grid, names, **used)
+    snapshot = solve_snapshot(grid, names, **_grid.at_peak(settings, "this load flow"))
     document = _document(grid, snapshot, names)
     if ac:
         _add_ac(document, grid, snapshot)
@@ -104,6 +103,8 @@ def _print(document: dict[str, Any], ac: bool) -> None:
     rows = [_row(branch, ac, digits) for branch in document["branches"]]
     print_table(f"{title}, dispatch={document['dispatch']}", columns, rows)
     print(f"\nLoad: {document['total_load_mw']:,.{digits}f} MW.")
+    if document["islands"] == 1 and document["unsupplied_mw"]:
+        print("No generator is left, so none of it is supplied.")
     if document["islands"] > 1:
         print(
             f"The grid is in {document['islands']} islands. Those without a generator have "

@@ -55,7 +55,7 @@ def command(
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Check against a sequential simulation.")
     ] = False,
-    seed: Seed = 0,
+    seed: Seed = 1,
     figure: FigureFile = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -39,7 +39,7 @@ def command(
     ] = None,
     max_listed: Annotated[int, typer.Option(help="Most paths, and most cuts, to list.")] = 1000,
     samples: Annotated[int, typer.Option(help="Size of the Monte Carlo simulation.")] = 200_000,
-    seed: Seed = 0,
+    seed: Seed = 1,
     figure: FigureFile = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -14,7 +14,7 @@ MIN_RUNS = 20
 
 
 def simulate_standby(
-    mains: Mains, ups: Ups, *, outages: int = 5_000_000, seed: int = 0
+    mains: Mains, ups: Ups, *, outages: int = 5_000_000, seed: int = 1
 ) -> Estimate:
     """Interruptions per year, counted over about so many `outages` of the mains and the units."""
     whole("outages", outages, 1000, 10**10)

@@ -23,7 +23,7 @@ from gridfall.agents import (
     ThermalRelay,
 )
 from gridfall.agents.component import Component
-from gridfall.errors import GridfallError, InputError, unknown, whole_number
+from gridfall.errors import GridfallError, InputError, is_interrupt, unknown, whole_number
 from gridfall.model.demand import Demand, constant_demand, yearly_demand
 from gridfall.model.engine import Engine
 from gridfall.model.mechanisms import MECHANISMS
@@ -140,6 +140,8 @@ class GridModel(Engine):
         try:
             self.run_to((math.floor(self.sim_time / span_h + 1e-9) + 1) * span_h)
         except Exception as error:
+            if is_interrupt(error):
+                raise KeyboardInterrupt from None
             raise YearFailed(
                 f"Year {self.year} of seed {self.run_seed} failed at hour {self.sim_time:.3f}: "
                 f"{type(error).__name__}: {error}\nTo replay it, add your case and parameters to "
@@ -150,8 +152,8 @@ class GridModel(Engine):
     def take_out(self, names: Iterable[str], why: str = "the scripted disturbance") -> None:
         """Take lines or units out of service, until `put_back`. `advance` works out what follows.
 
-        A name is a line's id, else a generator's; `generator:ID`, `plant:ID`, `store:ID`,
-        `tower:ID` and `substation:ID` say which kind is meant.
+        A name is a line's id, else a generator's, else another component's. `generator:ID`,
+        `plant:ID`, `store:ID`, `tower:ID` and `substation:ID` say which kind is meant.
         """
         for component in [self.component(name) for name in names]:
             if Reason.TAKEN_OUT not in component.outages:
@@ -170,7 +172,13 @@ class GridModel(Engine):
             for agent in self.agents:
                 if isinstance(agent, Component) and name == f"{agent.component_type}:{agent.name}":
                     return agent
-        is_line, index = self.state.grid.find(name)
+        try:
+            is_line, index = self.state.grid.find(name)
+        except InputError:
+            for agent in getattr(self, "others", ()):
+                if isinstance(agent, Component) and agent.name == name:
+                    return agent
+            raise
         return self.lines[index] if is_line else self.generators[index]
 
     def result(self) -> YearResult:

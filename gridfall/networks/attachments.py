@@ -122,6 +122,12 @@ def _maintenance(case: Case, table: Table) -> Rows:
     hours = len(case.profile)
     if "id" not in table and "unit_type" not in table:
         table.require(["id"])
+    for column in table.columns:
+        if column.startswith(("start", "begin", "from", "date")) and column not in _TIMES:
+            raise InputError(
+                f"{table.source}: the column '{column}' is not understood. Give the start as "
+                "start_h or start_week, or leave it out to have the outages placed."
+            )
     start_h = table.numbers("start_h", np.nan)
     start_h = np.where(np.isnan(start_h), 168 * (table.numbers("start_week", np.nan) - 1), start_h)
     start = "start_h" if "start_h" in table else "start_week"

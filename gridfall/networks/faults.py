@@ -31,6 +31,8 @@ def find_faults(draft: Draft) -> list[Finding]:
 def flag(sheet: Sheet, mask: Any, problem: str, remedy: str) -> Iterator[Finding]:
     """A finding for each row of the mask. `problem` may name columns in braces."""
     rows = np.flatnonzero(mask)
+    if not len(rows):
+        return
     for row, cells in zip(rows, sheet.frame.iloc[rows].to_dict("records"), strict=True):
         yield Finding(sheet.where(int(row)), problem.format_map(cells), remedy)
 
@@ -62,10 +64,10 @@ def _empty_cells(sheet: Sheet, column: Column) -> Iterator[Finding]:
 def _values_out_of_range(sheet: Sheet, column: Column) -> Iterator[Finding]:
     if not isinstance(column.default, float):
         return
-    values = sheet.frame[column.name]
+    values = sheet.frame[column.name].to_numpy()
     bad = (values < column.low) | (values > column.high)
     if not column.may_be_infinite:
-        bad |= values.abs() > _LARGEST
+        bad |= np.abs(values) > _LARGEST
     if column.high < inf:
         allowed = f"from {column.low:g} to {column.high:g}"
     else:

@@ -77,7 +77,10 @@ def split_names(text: str) -> list[str]:
 def _doubts(intact: GridModel) -> list[str]:
     level = intact.parameters.alarm_level
     above = [relay.name for relay in intact.relays if relay.line.exceeds(level)]
+    notes = []
+    if "maintenance" in intact.case.attached:
+        notes.append("Maintenance belongs to the year, and has no part in a scripted disturbance.")
     if not above:
-        return []
+        return notes
     names = ", ".join(above[:5]) + (f" and {len(above) - 5} more" if len(above) > 5 else "")
-    return [f"Even before the disturbance, these lines are above the alarm level: {names}."]
+    return [*notes, f"Even before the disturbance, these lines are above the alarm level: {names}."]

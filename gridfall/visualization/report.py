@@ -33,7 +33,7 @@ def write_report(
         raise unknown("figure format", figures, (ending[1:] for ending in FORMATS))
     sweep = load_sweep(file)
     page = (Path(file).with_suffix(".html") if out is None else Path(out)).expanduser()
-    if is_sqlite(page) or page.is_dir():
+    if is_sqlite(page) or page.is_dir() or (page.is_file() and "htm" not in page.suffix.lower()):
         raise InputError(f"The page would replace {page}. Give another name, as in report.html.")
     worst = max(sweep.points, key=lambda study: study.indices["eens_mwh"].mean)
     subject = Subject(Path(file), sweep, worst if point is None else sweep.point(point))

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from gridfall.errors import InputError
 from gridfall.estimates import Estimate
 from gridfall.model.parameters import describe
 from gridfall.studies.plan import FILE_UNIT, as_assignments, as_typed
@@ -229,6 +230,8 @@ def loss_map_figure(study: Study, dark: bool = False) -> Figure:
 def convergence_figure(studies: Sequence[Study], dark: bool = False) -> Figure:
     """The estimate of EENS as the years came in."""
     studies = shown_points(studies)
+    if any(study.weighted for study in studies):
+        raise InputError("The convergence is drawn for plain studies: run it without rare=True.")
     years = studies[0].years
     counts = np.unique(np.linspace(max(years // 20, min(years, 2)), years, 120).astype(int))
     with style(dark):

@@ -43,6 +43,7 @@ def test_json_and_settings_from_a_file_and_the_command_line(capsys, tmp_path):
         ([*CASCADE, "--set", "stres=2"], "Did you mean 'stress'"),
         ([*CASCADE, "--set", "stress"], "KEY=VALUE"),
         ([*CASCADE, "--set", "trip_min=1.5"], "up to trip_max"),
+        (["check", "rts24", "--set", "plants=missing.csv"], "missing.csv"),
         ([*CASCADE, "--hours", "-1"], "above 0"),
         ([*CASCADE, "--seed", "-1"], "from 0"),
         ([*CASCADE, "--config", "missing.toml"], "missing.toml"),
@@ -66,3 +67,8 @@ def test_a_table_named_in_a_config_file_lies_beside_it(capsys, tmp_path):
     (tmp_path / "stores.csv").write_text("id,bus,power_mw,energy_mwh\nS,8,400,999")
     (tmp_path / "settings.toml").write_text('storage = "stores.csv"')
     assert "store S" in call(capsys, *CASCADE, "--config", tmp_path / "settings.toml")[1]
+
+
+def test_flow_names_the_settings_that_it_ignores(capsys):
+    _, _, err = call(capsys, "flow", "rts24", "--set", "stress=1.1", "--set", "extra_load_mw=9")
+    assert "not extra_load_mw." in err

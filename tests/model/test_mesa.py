@@ -83,3 +83,13 @@ def test_the_example_adds_a_relay_rule(capsys):
     assert [e.time_h * 60 for e in model.events if e.kind == "trip"] == [pytest.approx(20)]
     example["main"](years=2)
     assert "definite time" in capsys.readouterr().out
+
+
+def test_ctrl_c_inside_compiled_code_is_no_failed_year():
+    def interrupted():
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    model = GridModel(two_buses())
+    model.after(1, interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        model.step()

@@ -124,7 +124,7 @@ def resistance_limit_ohm(
 
 
 def analyse_contacts(
-    circuit: Circuit, limit_ohm: float, *, samples: int = 100_000, seed: int = 0
+    circuit: Circuit, limit_ohm: float, *, samples: int = 100_000, seed: int = 1
 ) -> ContactsResult:
     """The probability per operation that the resistance exceeds the limit, however small it is.
 

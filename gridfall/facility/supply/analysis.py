@@ -27,7 +27,7 @@ def analyse_supply(
     weights: Mapping[str, float] | None = None,
     max_listed: int = 1000,
     samples: int = 200_000,
-    seed: int = 0,
+    seed: int = 1,
 ) -> SupplyResult:
     """How reliably the `sources` supply the `consumers`, and which parts matter most.
 

@@ -55,7 +55,10 @@ def _measured(grid: Grid, rule: str) -> tuple[Floats, float]:
         raise InputError(f"plant_output={rule} needs a table of measured values in plant_series.")
     plants = grid.case.attached["plants"]
     if absent := [plant["id"] for plant in plants if plant["id"] not in series["mw"]]:
-        raise InputError(f"plant_series has no column for {', '.join(absent)}.")
+        raise InputError(
+            f"plant_series has no column for {', '.join(absent)}. Give each plant a series, or "
+            "let all follow a random process: plant_output=random."
+        )
     shares = [np.divide(series["mw"][plant["id"]], plant["pmax_mw"]) for plant in plants]
     return np.transpose(shares), series["step_min"] / 60
 

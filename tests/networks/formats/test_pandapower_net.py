@@ -58,5 +58,5 @@ def test_json_gives_the_same_case_and_imports_nothing_that_it_names(net, tmp_pat
 def test_without_the_extra_the_error_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandapower", None)
     (tmp_path / "net.json").write_text('{"_class": "pandapowerNet", "_object": {}}')
-    with pytest.raises(InputError, match=r"gridfall\[pandapower\]"):
+    with pytest.raises(InputError, match=r"pip install pandapower"):
         load_case(tmp_path / "net.json")
