@@ -107,7 +107,7 @@ def _storage(case: Case, table: Table) -> Rows:
 def _common_mode(case: Case, table: Table) -> Rows:
     table.require(["id", "failures_per_year", "repair_h"])
     known = set(case.branches["id"])
-    cells, buses = table.text("lines"), _buses(case, table, optional=True)
+    cells, buses = table.ids("lines"), _buses(case, table, optional=True)
     groups = [[cell] if cell in known else re.findall(r"[^\s,;+]+", cell) for cell in cells]
     for row, (names, bus) in enumerate(zip(groups, buses, strict=True)):
         if bool(names) == bool(bus):
@@ -139,7 +139,7 @@ def _maintenance(case: Case, table: Table) -> Rows:
     _refuse(table, (duration_h < 0) | (duration_h > hours), length, "a time from 0 up to a year")
 
     rows = []
-    for row, (name, kind) in enumerate(zip(table.text("id"), table.text("unit_type"), strict=True)):
+    for row, (name, kind) in enumerate(zip(table.ids("id"), table.text("unit_type"), strict=True)):
         try:
             names = [name] if name or not kind else _units_of_kind(case, kind)
             grid_of(case).find(names[0])
@@ -177,17 +177,17 @@ def _refuse(table: Table, bad: Any, column: str, allowed: str) -> None:
 
 
 def _ids(table: Table) -> list[str]:
-    ids = pd.Series(table.text("id"))
+    ids = pd.Series(table.ids("id"))
     _refuse(table, (ids == "") | ids.str.lower().duplicated(), "id", "each row an id of its own")
     return list(ids)
 
 
 def _buses(case: Case, table: Table, optional: bool = False) -> list[str]:
     known = dict.fromkeys(case.buses["id"])
-    for row, bus in enumerate(table.text("bus")):
+    for row, bus in enumerate(table.ids("bus")):
         if bus not in known and (bus or not optional):
             raise InputError(f"{table.where(row)}: {unknown('bus', bus, known)}")
-    return table.text("bus")
+    return table.ids("bus")
 
 
 def _positive(table: Table, column: str, default: float | None = None) -> list[float]:

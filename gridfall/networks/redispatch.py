@@ -50,7 +50,7 @@ def best_measures(state: GridState, target: float) -> Measures:
             has_row.add(line)
             programme.add_row(row, low, high)
         x = programme.solve()
-        if x[2 * len(state.units) :].any():
+        if np.count_nonzero(x[2 * len(state.units) :]):
             _share_shedding(x, upper, programme.rows, first=2 * len(state.units))
 
 

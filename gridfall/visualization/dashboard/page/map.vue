@@ -76,7 +76,8 @@ export default {
       const { x, y } = this.itemAt(this.hovered);
       const state = this.frame.out[index] ?? `${Math.abs(this.frame.percent[index])}%`;
       const text = kind === "line" ? `Line ${this.grid.lines[index]}: ${state}` : `Bus ${this.grid.labels[index]}`;
-      return { text, style: { left: `${x}px`, top: `${y}px` } };
+      const below = y < 3 * this.scene.em && { translate: "-50% 70%" };
+      return { text, style: { left: `${x}px`, top: `${y}px`, ...below } };
     },
   },
   watch: {
