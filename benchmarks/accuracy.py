@@ -29,11 +29,10 @@ def generation():
 
 
 def full():
-    for case, years in (("rts24", 3_000), ("rts96", 3_000)):
-        study = run_study(case, years, workers=None)
-        figures = {name: study.indices[name] for name in (*LOSSES, "alarms", "trips")}
-        listed = (f"{name} {value}" for name, value in (figures | study.eens_by_cause).items())
-        print(f"{case}, {years:,} years: {', '.join(listed)}")
+    study = run_study("rts24", 3_000, workers=None)
+    figures = {name: study.indices[name] for name in (*LOSSES, "alarms", "trips")}
+    listed = (f"{name} {value}" for name, value in (figures | study.eens_by_cause).items())
+    print(f"rts24, {study.years:,} years: {', '.join(listed)}")
 
 
 if __name__ == "__main__":

@@ -5,10 +5,10 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import TypeVar
 
 from gridfall.errors import GridfallError
@@ -83,14 +83,6 @@ class Processes(Workers):
 
 def local_workers(count: int) -> Workers:
     return Workers() if count == 1 else Processes(count)
-
-
-def in_parallel(
-    function: Callable[[Task], Result], tasks: Iterable[Task], workers: int
-) -> Generator[Result, None, None]:
-    """The results as they finish. Close the generator (`contextlib.closing`) to stop the work."""
-    with closing(local_workers(workers)) as pool:
-        yield from pool.map(function, tasks)
 
 
 @contextmanager
