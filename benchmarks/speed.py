@@ -4,6 +4,7 @@ python benchmarks/speed.py [year] [wind] [lightsim] [screen] [scaling] [memory] 
 """
 
 import copy
+import os
 import subprocess
 import sys
 import time
@@ -31,10 +32,10 @@ def installed(package):
 
 def beside(peer_s, case, years, **settings):
     """Seconds for a year and for the peer, taken in turns so that both meet the same machine."""
-    run_study(case, 3, seed=0, **settings)
+    run_study(case, min(years, 3), seed=0, **settings)
     pairs = [
         (cpu_s(run_study, case, years, seed, **settings) / years, peer_s())
-        for seed in range(1, ROUNDS + 1)
+        for seed in range(1, (ROUNDS if years > 1 else 4) + 1)
     ]
     return np.mean(pairs, axis=0)
 
@@ -51,13 +52,19 @@ def year():
 
 
 def wind():
-    """The four plants of RTS-GMLC. The process has about the statistics of their 2020 series."""
+    """The four plants of RTS-GMLC. The process has about the statistics of their 2020 series.
+
+    That series is not part of Gridfall. If WIND_SERIES names its table, it is measured too.
+    """
     sizes_mw = {309: 148.3, 317: 799.1, 303: 847, 122: 713.5}
-    plants = [{"id": bus, "bus": bus, "pmax_mw": mw} for bus, mw in sizes_mw.items()]
+    plants = [{"id": f"{bus}_WIND_1", "bus": bus, "pmax_mw": mw} for bus, mw in sizes_mw.items()]
     case = load_case("rts96").with_tables(plants=plants)
     process = {"plant_mean": 0.32, "plant_spread": 0.35, "plant_time_min": 840}
     settings = {"relay": "thermal", "load_step_min": 5, "plant_correlation": 0.7, **process}
     in_calls("With four wind plants, 5 min steps and thermal relays", 1000, case, 1, **settings)
+    if series := os.environ.get("WIND_SERIES"):
+        measured = case.with_tables(plant_series=series)
+        in_calls("The same with a measured series", 1000, measured, 1, **settings)
 
 
 def lightsim():

@@ -21,7 +21,7 @@ class Plant(Component):
 
     @property
     def offered_mw(self) -> float:
-        return 0.0 - self.model.state.loads["demand"].item(self.index)
+        return 0.0 - self.model.state.demand_mw.item(self.index)
 
     @property
     def output_mw(self) -> float:

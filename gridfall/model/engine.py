@@ -113,6 +113,8 @@ class Engine(mesa.Model):
         if not (self.signals or self.watchers):
             return ()
         relays = [self.relays[index] for index in self.state.woken_lines()]
+        if not (self.watchers or self.sleepers):
+            return relays
         signalled = [agent for agent, signal in self.sleepers.items() if signal & self.signals]
         return [*relays, *dict.fromkeys([*self.watchers, *signalled])]
 
@@ -213,4 +215,4 @@ class Engine(mesa.Model):
 
     @property
     def demand_mw(self) -> float:
-        return float(np.maximum(self.state.loads["demand"][: len(self.loads)], 0).sum())
+        return float(np.add.reduce(np.maximum(self.state.demand_mw[: len(self.loads)], 0.0)))

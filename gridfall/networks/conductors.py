@@ -94,10 +94,9 @@ def warm(
         slope = squared * balance[0, below + 1] - balance[1, below + 1] - rate_below or 1e-300
         rate = rate_below + slope * (here - below)
         edge = min(below + 1.0, stop) if rate > 0 else float(below)
-        growth = slope * (edge - here) / rate
-        settles = rate == 0 or growth <= -1
-        too_slow = slope < 0 and abs(rate) * hours < abs(edge - here)
-        needed_h = math.inf if settles or too_slow else math.log1p(growth) / slope
+        too_slow = rate == 0 or (slope < 0 and abs(rate) * hours < abs(edge - here))
+        growth = -1.0 if too_slow else slope * (edge - here) / rate
+        needed_h = math.inf if growth <= -1 else math.log1p(growth) / slope
         if needed_h > hours:
             change = rate * math.expm1(slope * hours) / slope if rate else 0.0
             return COLDEST_C + here + change, 0.0

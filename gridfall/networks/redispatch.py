@@ -50,16 +50,28 @@ def best_measures(state: GridState, target: float) -> Measures:
             has_row.add(line)
             programme.add_row(row, low, high)
         x = programme.solve()
-        if np.count_nonzero(x[2 * len(state.units) :]):
-            _share_shedding(x, upper, programme.rows, first=2 * len(state.units))
+        _share_shedding.call(x, upper, programme.rows, 2 * len(state.units))
 
 
-def _share_shedding(x: Floats, upper: Floats, rows: list[Floats], first: int) -> None:
+@Direct
+@compiled
+def _share_shedding(x: Floats, upper: Floats, rows: Floats, first: int) -> None:
     """Loads that relieve the lines equally are shed pro rata, not the first of them alone."""
-    effects = np.round(np.array(rows)[:, first:], 9) + 0.0
-    group = np.unique(effects, axis=1, return_inverse=True)[1].ravel()
-    shed_mw, most_mw = (np.bincount(group, each[first:])[group] for each in (x, upper))
-    x[first:] = upper[first:] * np.divide(shed_mw, most_mw, where=most_mw > 0, out=0 * most_mw)
+    group = np.full(len(x), -1)
+    for shed in range(first, len(x)):
+        if x[shed] == 0 or group[shed] >= 0:
+            continue
+        shed_mw = most_mw = 0.0
+        for other in range(first, len(x)):
+            for row in range(len(rows)):
+                if np.rint(1e9 * rows[row, other]) != np.rint(1e9 * rows[row, shed]):
+                    break
+            else:
+                group[other] = shed
+                shed_mw, most_mw = shed_mw + x[other], most_mw + upper[other]
+        for other in range(first, len(x)):
+            if group[other] == shed:
+                x[other] = upper[other] * (shed_mw / most_mw) if most_mw > 0 else 0.0
 
 
 @Direct

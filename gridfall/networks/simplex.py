@@ -10,7 +10,7 @@ import numpy as np
 
 from gridfall.errors import GridfallError
 from gridfall.networks.arrays import Floats
-from gridfall.networks.compiled import compiled
+from gridfall.networks.compiled import Direct, compiled
 
 MOST_DENSE_ROWS = 24
 
@@ -23,18 +23,21 @@ class Programme:
 
     def __init__(self, cost: Floats, upper: Floats, penalty: float) -> None:
         self._cost, self._upper, self._penalty = cost, upper, penalty
-        self.rows: list[Floats] = []
+        self._rows: list[Floats] = []
+        self.rows = np.zeros((0, len(cost)))  # as of the last solution
         self._ranges: list[tuple[float, float]] = []
         self._highs: highspy.Highs | None = None
 
     def add_row(self, row: Floats, low: float, high: float) -> None:
-        self.rows.append(row)
+        self._rows.append(row)
         self._ranges.append((low, high))
 
     def solve(self) -> Floats:
+        self.rows = np.array(self._rows)
         if self._highs is None and len(self.rows) <= MOST_DENSE_ROWS:
-            rows, ranges = np.array(self.rows), np.array(self._ranges)
-            solved, x = _dual_simplex(self._cost, self._upper, rows, ranges)
+            solved, x = _dual_simplex.call(
+                self._cost, self._upper, self.rows, np.array(self._ranges)
+            )
             if solved:
                 return x
         return self._solve_with_highs()
@@ -69,6 +72,7 @@ def _add_columns(highs: highspy.Highs, cost: Floats, upper: Floats) -> None:
     highs.addCols(len(cost), cost, np.zeros(len(cost)), upper, 0, none, none, np.zeros(0))
 
 
+@Direct
 @compiled
 def _dual_simplex(cost: Floats, upper: Floats, rows: Floats, ranges: Floats) -> tuple[bool, Floats]:
     """Start from x = 0, which is optimal without the rows, and mend the worst row at each pivot."""
@@ -121,19 +125,23 @@ def _ratio_test(
     high: Floats,
 ) -> int:
     """Use up the cheapest variables until one can close the gap, and give that one; else -1."""
+    candidates, ratios, count = np.empty(len(row), np.int64), np.empty(len(row)), 0
+    for column in range(len(row)):
+        effect = -sign * row[column] if value[column] == low[column] else sign * row[column]
+        if effect > 1e-7 and column != basic and low[column] < high[column]:
+            candidates[count], ratios[count] = column, abs(reduced[column]) / effect
+            count += 1
     while True:
-        best, least = -1, np.inf
-        for column in range(len(row)):
-            effect = -sign * row[column] if value[column] == low[column] else sign * row[column]
-            if effect > 1e-7 and column != basic and low[column] < high[column]:
-                ratio = abs(reduced[column]) / effect
-                if ratio < least:
-                    best, least = column, ratio
-        if best < 0:
+        place, least = -1, np.inf
+        for index in range(count):
+            if ratios[index] < least:
+                place, least = index, ratios[index]
+        if place < 0:
             return -1
+        best, ratios[place] = candidates[place], np.inf
         gap -= abs(row[best]) * (high[best] - low[best])
         if gap <= 0:
-            return best
+            return int(best)
         value[best] = high[best] if value[best] == low[best] else low[best]
 
 

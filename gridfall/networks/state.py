@@ -76,6 +76,8 @@ class GridState:
         # Views of the fields that are read at most events; making one takes as long as reading it.
         self.island_of_bus = self.buses["island"]
         self.closed, self.flow_mw = self.lines["closed"], self.lines["flow"]
+        self._woken_count = now.status["woken"]
+        self.demand_mw = self.loads["demand"]
         self.offset_mw, self.ordered_mw = self.units["offset"], self.loads["ordered"]
         self.watch_mw, self.capacity_mw = self.lines["watch"], self.units["capacity"]
 
@@ -152,7 +154,7 @@ class GridState:
         return self.flow_mw.copy()
 
     def woken_lines(self) -> list[int]:
-        return self._arrays.woken[: self.status["woken"]].tolist()
+        return self._arrays.woken[: self._woken_count.item()].tolist()
 
     def spare_mw(self) -> Floats:
         """By island: the further load that it could serve."""
