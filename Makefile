@@ -33,7 +33,7 @@ $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet 'uv>=0.11'
 
-INSTALL = $(BIN)/uv pip install --quiet --system-certs --python $(VENV) --editable
+INSTALL = $(BIN)/uv pip install --quiet --compile-bytecode --system-certs --python $(VENV) --editable
 
 $(VENV)/.base: pyproject.toml | $(BIN)/uv
 	$(INSTALL) . || $(BIN)/python -m pip install --editable .
