@@ -34,7 +34,8 @@ def command(
     settings = _grid.read_settings(assignments, config)
     grid = _grid.open_case(case, outages, profile, zones)
     from gridfall.studies.ac_check import AcCheck
-    from gridfall.studies.cascade import run_cascade, split_names
+    from gridfall.studies.cascade import run_cascade
+    from gridfall.tables.text import split_names
 
     names = split_names(",".join(outage))
     if not names:

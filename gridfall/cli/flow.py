@@ -34,8 +34,9 @@ def command(
     settings = _grid.read_settings(assignments, config)
     grid = _grid.open_case(case, outages, profile, zones)
     from gridfall.networks.snapshot import solve_snapshot
+    from gridfall.tables.text import split_names
 
-    names = [name.strip() for name in ",".join(outage or []).split(",") if name.strip()]
+    names = split_names(",".join(outage or []))
     snapshot = solve_snapshot(grid, names, **_grid.at_peak(settings, "this load flow"))
     document = _document(grid, snapshot, names)
     if ac:

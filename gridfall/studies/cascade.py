@@ -7,6 +7,7 @@ from typing import Any
 from gridfall.agents.events import Event
 from gridfall.model.grid_model import GridModel
 from gridfall.model.results import CAUSES, Loss
+from gridfall.tables.text import split_names
 
 DEFAULT_HOURS = 3.0
 
@@ -68,10 +69,6 @@ def run_cascade(
         {cause: result.by_cause.get(cause, Loss()).energy_mwh for cause in CAUSES},
         notes,
     )
-
-
-def split_names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 def _doubts(intact: GridModel) -> list[str]:

@@ -64,6 +64,11 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def split_names(text: str) -> list[str]:
+    """The items of a list that is typed with commas."""
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def split_rows(text: str, source: str, expected: Sequence[str]) -> tuple[Iterator[Row], str]:
     """The rows of a table with their numbers, and the separator between its cells."""
     limits.refuse_above(limits.MAX_ROWS, text.count("\n"), source, "rows")

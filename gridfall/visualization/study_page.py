@@ -17,6 +17,7 @@ from gridfall.studies.simulation import Progress, StudyInterrupted, simulate
 from gridfall.studies.stopping import Goal
 from gridfall.studies.summaries import CAVEAT, sweep_summaries
 from gridfall.studies.sweep import Sweep
+from gridfall.tables.text import split_names
 from gridfall.visualization import markup, study_figures
 from gridfall.visualization.page_parts import (
     BAR_EVERY_S,
@@ -127,7 +128,7 @@ def run_order(
 
 
 def _read(order: Order) -> tuple[list[str], int]:
-    values = [value.strip() for value in order.values.split(",") if value.strip()]
+    values = split_names(order.values)
     if not 2 <= len(values) <= MOST_VALUES:
         raise InputError(f"Give 2 to {MOST_VALUES} values, with commas between them.")
     return values, read_years(order.years, "sweep")

@@ -13,7 +13,7 @@ import solara
 import traitlets
 
 from gridfall.errors import GridfallError
-from gridfall.studies.cascade import split_names
+from gridfall.tables.text import split_names
 from gridfall.visualization.dashboard.opening import opening_for
 from gridfall.visualization.dashboard.room import REQUESTS, Room
 

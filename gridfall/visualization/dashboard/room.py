@@ -10,7 +10,7 @@ from gridfall.model.parameters import PER_ZONE, Parameters, describe
 from gridfall.model.scheduler import on_clock
 from gridfall.networks.attachments import READERS
 from gridfall.networks.load import BUILT_IN, load_case
-from gridfall.studies.cascade import split_names
+from gridfall.tables.text import split_names
 from gridfall.visualization.dashboard import views
 from gridfall.visualization.dashboard.disturbances import next_disturbance
 from gridfall.visualization.dashboard.lesson import Lesson, result_of
