@@ -1,9 +1,8 @@
 """What lines and generators share: they fail, are repaired, and can be out for several reasons."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from enum import StrEnum
-from types import MappingProxyType
 
 from gridfall.agents.base import GridAgent, Timer, World
 from gridfall.agents.events import Event
@@ -16,20 +15,15 @@ class Reason(StrEnum):
     TAKEN_OUT = "taken out"  # by a script or by hand
 
 
+_FAILED = Reason.FAILED  # looked up once, not at each of a year's failures and repairs
+
+
 class Component(GridAgent):
     """In service while no reason to be out is left.
 
     Failures and repairs alternate whatever else happens to the component, so that two settings
     run with one seed meet the same failures.
     """
-
-    listeners: tuple[Callable[["Component", Event], object], ...] = ()
-    """Told whenever a reason to be out comes or goes."""
-    hazards: tuple[Event, ...] = ()
-    """What a random failure is blamed on now, such as a storm."""
-    broken = False  # in its own chain of failures and repairs
-    _paces: Mapping[object, tuple[float, float]] = MappingProxyType({})
-    _timer: Timer | None = None
 
     def __init__(
         self, model: World, name: str, index: int, mttf_h: float = 0.0, mttr_h: float = 0.0
@@ -38,6 +32,13 @@ class Component(GridAgent):
         self.index = index
         self.mttf_h, self.mttr_h = mttf_h, mttr_h
         self.outages: dict[str, Event] = {}
+        self.listeners: tuple[Callable[[Component, Event], object], ...] = ()
+        """Told whenever a reason to be out comes or goes."""
+        self.hazards: tuple[Event, ...] = ()
+        """What a random failure is blamed on now, such as a storm."""
+        self.broken = False  # in its own chain of failures and repairs
+        self._paces: dict[object, tuple[float, float]] = {}
+        self._timer: Timer | None = None
 
     def take_out(self, reason: str, event: Event) -> None:
         self.outages[reason] = event
@@ -70,14 +71,14 @@ class Component(GridAgent):
     def fail(self, why: str = "a random fault") -> None:
         self.broken = True
         self._wait(self.time_to_repair_h())
-        self.take_out(Reason.FAILED, self.record("failure", "fails", why, self.hazards))
+        self.take_out(_FAILED, self.record("failure", "fails", why, self.hazards))
 
     def repair(self) -> None:
         self.broken = False
         self._wait(self.time_to_failure_h())
         # A user may have repaired it by hand before its time.
-        if failure := self.outages.get(Reason.FAILED):
-            self.put_back(Reason.FAILED, self.record("repair", "is repaired", "", (failure,)))
+        if failure := self.outages.get(_FAILED):
+            self.put_back(_FAILED, self.record("repair", "is repaired", "", (failure,)))
 
     def time_to_failure_h(self) -> float:
         return -self.mttf_h * math.log(next(self._draws))
@@ -90,7 +91,7 @@ class Component(GridAgent):
 
         The paces that different sources set are multiplied.
         """
-        self._paces = {**self._paces, source: (failing, repairing)}
+        self._paces[source] = failing, repairing
         if self._timer:
             self._timer.cancel()
             running = self._pace * (self._timer.time_h - self.model.sim_time)

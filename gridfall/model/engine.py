@@ -16,9 +16,11 @@ from gridfall.model.ledger import Ledger
 from gridfall.model.log import EventLog
 from gridfall.model.lookahead import prove_quiet, skip_quiet_steps
 from gridfall.model.parameters import Parameters
-from gridfall.model.scheduler import ACTION, TIME, Scheduler, Timer, on_clock
+from gridfall.model.scheduler import TIME, Scheduler, Timer, on_clock
 from gridfall.networks.loadflow import SHORT
 from gridfall.networks.state import GridState
+
+_PLAIN = (Generator, Line)
 
 
 class Engine(mesa.Model):
@@ -90,10 +92,7 @@ class Engine(mesa.Model):
 
     def _settle(self) -> None:
         """Solve the grid, show it to the agents, and let the most urgent of them act."""
-        if self._changes:
-            self._triggers = self._changes
-        if self.state.switched:
-            follow_switching(self)
+        self._follow_changes()
         self._changes, self._unsettled = [], False
         self.solve()
         if self.in_charge:
@@ -108,6 +107,11 @@ class Engine(mesa.Model):
         if claims:
             # Rounded, so that the order of the case decides between twins, not the last bit.
             max(claims, key=lambda claim: round(claim.urgency, 9)).action()
+
+    def _follow_changes(self) -> None:
+        self._triggers = self._changes or self._triggers
+        if self.state.switched:
+            follow_switching(self)
 
     def _awake(self) -> Sequence[GridAgent]:
         if not (self.signals or self.watchers):
@@ -132,22 +136,30 @@ class Engine(mesa.Model):
         return times_h.item(self.load_step + 1) <= until_h
 
     def _pass_harmless_outages(self, until_h: float) -> None:
-        """Let units fail and return with no load flow, while bounds prove that nothing follows.
+        """Let lines and units fail and return with no load flow, while bounds prove it harmless.
 
-        A plain `Generator` never looks at the flows; a subclass might, so it is not hurried.
+        A plain `Line` or `Generator` never looks at the flows. A subclass or a listener might, so
+        the grid is solved before they act.
         """
-        if not (self._changes and self._may_skip()) or self.state.switched or self.on_state:
+        if not (self._changes and self._may_skip()) or self.on_state:
             return
         times_h, factors, end_h = self.demand
         scheduler, net = self._scheduler, self.state.net
-        while (timer_h := (timer := scheduler.peek())[TIME]) <= until_h and timer_h < end_h:
-            if type(getattr(timer[ACTION], "__self__", None)) is not Generator:
-                return
-            step = prove_quiet.call(net, factors, times_h, self.load_step, timer_h)
+        self._follow_changes()
+        while not self.watchers:
+            timer_h, alone, _, action = scheduler.peek()
+            due = timer_h <= until_h and timer_h < end_h
+            next_h = timer_h if due else min(until_h, end_h)
+            step = prove_quiet.call(net, factors, times_h, self.load_step, next_h)
             if step < 0:
                 return
-            self.load_step, self.sim_time, self._changes = step, timer_h, []
+            self.load_step = step
+            agent: Any = getattr(action, "__self__", None)
+            if not (due and alone) or type(agent) not in _PLAIN or agent.listeners:
+                return
+            self.sim_time, self._changes, self._triggers = timer_h, [], []
             scheduler.run_next()
+            self._follow_changes()
 
     def _move_clock(self, time_h: float) -> None:
         if time_h > self.sim_time:

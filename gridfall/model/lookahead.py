@@ -33,7 +33,7 @@ def skip_quiet_steps(
                     return step
                 step += 1
             run *= 2
-        elif is_quiet(net, factors[step + 1 : step + 1 + run]):
+        elif is_quiet(net, factors, step + 1, step + run):
             step += run
             run *= 2
             if step == last:
@@ -48,7 +48,7 @@ def skip_quiet_steps(
 def prove_quiet(net: Arrays, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
     """The step at `until_h`, if bounds show that it, `step` and all between are quiet; else -1."""
     last = _step_at(times_h, until_h)
-    return last if prepare(net) and is_quiet(net, factors[step : last + 1]) else -1
+    return last if prepare(net) and is_quiet(net, factors, step, last) else -1
 
 
 @compiled

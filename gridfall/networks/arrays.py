@@ -36,6 +36,7 @@ LINE = _record(
     end=np.uint32,
     entry=np.int32,  # where it stands in the factor; -1 if both ends are one bus
     closed=np.bool_,
+    in_pattern=np.bool_,  # whether it is closed in the envelope's patterns
     susceptance=np.float64,  # MW per radian
     shift=np.float64,
     rating=np.float64,  # infinite where unlimited

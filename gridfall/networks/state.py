@@ -61,7 +61,7 @@ class GridState:
             pattern_mw=np.zeros(patterns),
             stale_patterns=np.zeros(patterns, bool),
             zone_shunts_mw=grid.zone_shunts_mw,
-            workspace=np.zeros((5, len(grid.lines))),
+            workspace=np.zeros((2, len(grid.lines))),
         )
         self._replace()
         self.switched: list[int] = []
@@ -76,7 +76,7 @@ class GridState:
         # Views of the fields that are read at most events; making one takes as long as reading it.
         self.island_of_bus = self.buses["island"]
         self.closed, self.flow_mw = self.lines["closed"], self.lines["flow"]
-        self._woken_count = now.status["woken"]
+        self._woken_count, self._measures = now.status["woken"], now.status["measures"]
         self.demand_mw = self.loads["demand"]
         self.offset_mw, self.ordered_mw = self.units["offset"], self.loads["ordered"]
         self.watch_mw, self.capacity_mw = self.lines["watch"], self.units["capacity"]
@@ -119,16 +119,16 @@ class GridState:
         self.lines["heat"] = [warm(balance, 20.0, loading, 1e6, np.inf)[0] for loading in loadings]
 
     def switch(self, line: int, closed: bool) -> None:
-        if self.closed[line] != closed:
+        if self.closed.item(line) != closed:
             self.closed[line] = closed
             self.switched.append(line)
 
     def set_measures(self, offsets_mw: Floats, shed_mw: Floats) -> None:
         self.offset_mw[:], self.ordered_mw[:] = offsets_mw, shed_mw
-        self.status["measures"] = True
+        self._measures[0] = True
 
     def clear_measures(self) -> None:
-        self.status["measures"] = False
+        self._measures[0] = False
 
     def factorise(self) -> None:
         """Find the islands and their matrices. Due after `switch` and before `solve`."""
