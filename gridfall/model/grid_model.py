@@ -38,7 +38,6 @@ from gridfall.networks.setpoints import choose_dispatch
 from gridfall.networks.state import GridState
 
 RELAYS = {"threshold": Relay, "delayed": DelayedRelay, "thermal": ThermalRelay}
-WEEK_H = 168.0
 
 
 class YearFailed(GridfallError):
@@ -62,6 +61,7 @@ class GridModel(Engine):
     operator_class = Operator
     relay_class: type[Relay] | None = None  # None leaves the choice to the parameter `relay`
     parameters_class = Parameters
+    _least_step_h = 168.0
 
     def __init__(
         self,
@@ -136,7 +136,7 @@ class GridModel(Engine):
 
     def step(self) -> None:
         """Simulate a week, or more if a year would not fit into `batch_run`'s 1,000 steps."""
-        span_h = max(WEEK_H, self.demand.end_h / 900)
+        span_h = max(self._least_step_h, self.demand.end_h / 900)
         try:
             self.run_to((math.floor(self.sim_time / span_h + 1e-9) + 1) * span_h)
         except Exception as error:

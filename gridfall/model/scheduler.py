@@ -55,3 +55,7 @@ class Scheduler:
         action()
         while not alone and self.peek()[:ORDER] == [time_h, False]:
             heappop(self._queue)[ACTION]()
+
+    def cancel_all(self) -> None:
+        for timer in self._queue:
+            timer.cancel()

@@ -1,6 +1,5 @@
 """The unit of work of a study: one `mesa.batch_run` call over a block of years."""
 
-import gc
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -12,8 +11,8 @@ from tqdm.auto import tqdm
 from gridfall.model.grid_model import GridModel, YearFailed
 from gridfall.model.results import YearResult
 from gridfall.networks.case import Case
-from gridfall.studies.garbage import collected_at_once
 from gridfall.studies.rows import YearRows, as_rows
+from gridfall.studies.throwaway import collected_at_once, lean, throw_away
 
 # batch_run makes a progress bar even when it shows none. The bar's own lock is a named semaphore,
 # which a worker that is stopped would leave behind.
@@ -40,14 +39,18 @@ class Outcome(NamedTuple):
 
 
 def run_block(block: Block) -> list[YearResult]:
+    made: list[GridModel] = []
+
     def make_model(year: int, rng: None = None) -> GridModel:
-        gc.collect(0)  # the year before
-        model = block.model(block.case, run_seed=block.seed, year=year, **block.parameters)
+        throw_away(made)  # the year before
+        model = lean(block.model)(block.case, run_seed=block.seed, year=year, **block.parameters)
         model.datacollector = mesa.DataCollector({"result": _final_result})
+        made.append(model)
         return model
 
     with collected_at_once():
         rows = mesa.batch_run(make_model, {"year": block.years}, display_progress=False)
+        throw_away(made)
     return [row["result"] for row in rows]
 
 

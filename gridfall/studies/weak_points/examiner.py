@@ -8,13 +8,12 @@ from functools import lru_cache
 from threading import Lock
 from typing import Any, NamedTuple
 
-import mesa
 from cachetools import LRUCache, cached
 
 from gridfall.model.grid_model import GridModel
 from gridfall.networks.case import Case
 from gridfall.studies.cascade import run_cascade
-from gridfall.studies.garbage import collected_at_once
+from gridfall.studies.throwaway import collected_at_once, lean
 from gridfall.studies.weak_points.harmless import beyond_proof, is_harmless
 
 Rows = tuple[int, ...]
@@ -51,26 +50,6 @@ class Examined(NamedTuple):
     seconds: float
 
 
-class _Unlisted(GridModel):
-    """Keeps its agents in a dict. Mesa's weak sets take a third of a short cascade's time."""
-
-    def __init__(self, *arguments: Any, **parameters: Any) -> None:
-        self._made: dict[mesa.Agent, None] = {}
-        super().__init__(*arguments, **parameters)
-
-    @property
-    def agents(self) -> Any:
-        return list(self._made)
-
-    def register_agent(self, agent: mesa.Agent) -> None:
-        # Mesa 3.3 counts agents in a global table that would keep every model alive.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        self._made[agent] = None
-
-    def deregister_agent(self, agent: mesa.Agent) -> None:
-        del self._made[agent]
-
-
 class Examiner:
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
@@ -100,9 +79,8 @@ class Examiner:
 
     def _simulate(self, rows: Rows) -> Outage:
         case, hours, seed, model, parameters = self._setting
-        model = _Unlisted if model is GridModel else model
         with collected_at_once():
-            run = run_cascade(case, self._names(rows), hours, seed, model=model, **parameters)
+            run = run_cascade(case, self._names(rows), hours, seed, model=lean(model), **parameters)
         alarms = sum(event.kind == "alarm" for event in run.events)
         figures = run.peak_unserved_mw, run.unserved_mwh
         return Outage(run.outages, *figures, tuple(run.tripped), alarms)
