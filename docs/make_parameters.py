@@ -4,7 +4,7 @@ from itertools import groupby
 from pathlib import Path
 
 from gridfall.model.parameters import describe
-from gridfall.studies.plan import as_typed
+from gridfall.text import as_typed
 
 HEAD = """# Parameters
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from gridfall.agents.base import World
 from gridfall.agents.component import Component
 from gridfall.agents.events import Event
+from gridfall.units import HOURS_PER_YEAR
 
 
 class CommonCause(Component):
@@ -18,7 +19,7 @@ class CommonCause(Component):
         repair_h: float,
     ) -> None:
         self.component_type, self.members = kind, list(dict.fromkeys(members))
-        mttf_h = 8760 / failures_per_year if failures_per_year else 0.0
+        mttf_h = HOURS_PER_YEAR / failures_per_year if failures_per_year else 0.0
         super().__init__(model, name, -1, mttf_h, repair_h)
 
     def start(self) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from gridfall.agents.base import GridAgent, World
 from gridfall.agents.events import Event
 from gridfall.agents.line import Line
+from gridfall.units import HOURS_PER_YEAR
 
 
 class Weather(GridAgent):
@@ -15,7 +16,7 @@ class Weather(GridAgent):
         super().__init__(model, zone)
         self.lines = lines
         self.storm: Event | None = None
-        self._stormy = model.parameters.storms_per_year * model.parameters.storm_h / 8760
+        self._stormy = model.parameters.storms_per_year * model.parameters.storm_h / HOURS_PER_YEAR
         self._draws = self.draws("storms")
 
     def start(self) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gridfall.cli._output import print_table
+from gridfall.text import some
 
 if TYPE_CHECKING:
     from gridfall.studies.ac_check import AcState
@@ -22,7 +23,6 @@ def print_ac_check(states: Sequence["AcState"]) -> None:
 
 
 def _row(state: "AcState") -> tuple[str, ...]:
-    from gridfall.networks.findings import some
 
     reasons = (
         ("no solution for the island of bus", state.unsolved_islands),

@@ -9,7 +9,6 @@ import typer
 from gridfall.cli._output import print_json, print_table, warn
 from gridfall.errors import InputError
 
-Seed = Annotated[int, typer.Option(help="Seed of the simulation.")]
 FigureFile = Annotated[
     Path | None,
     typer.Option("--figure", metavar="FILE", help="Save the figure (.svg, .png, .pdf)."),
@@ -44,5 +43,4 @@ def report(
     else:
         for table in tables:
             print_table(*table)
-    for warning in warnings:
-        warn(warning)
+    warn(*warnings)

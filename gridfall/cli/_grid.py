@@ -93,12 +93,3 @@ def _read_config(path: Path) -> dict[str, Any]:
         raise InputError(
             f'{path} is not valid TOML: {error}. A line reads relay = "delayed".'
         ) from None
-
-
-def describe_settings(changed: dict[str, Any]) -> str:
-    return " ".join(f"{key}={as_typed(value)}" for key, value in changed.items())
-
-
-def as_typed(value: Any) -> str:
-    """A value as one would give it to --set."""
-    return f"{value:.12g}" if isinstance(value, float) else str(value).lower()

@@ -1,10 +1,10 @@
-"""A progress bar on standard error."""
+"""Progress bars on standard error."""
 
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,21 @@ def progress_bar(what: str, total: int) -> Iterator[Callable[[int], None]]:
         finally:
             if not bar.tasks[0].completed:
                 bar.remove_task(task)
+
+
+@contextmanager
+def stage_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives a function to call with the stage's name, the number done and the total."""
+    bars: dict[str, Callable[[int], None]] = {}
+    with ExitStack() as open_bar:
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in bars:
+                open_bar.close()
+                bars[stage] = open_bar.enter_context(progress_bar(stage, total))
+            bars[stage](done)
+
+        yield show
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from gridfall.cli import _grid
 from gridfall.cli._output import warn
 from gridfall.cli._progress import study_progress
 from gridfall.errors import GridfallError
+from gridfall.text import as_typed
 
 if TYPE_CHECKING:
     from gridfall.studies.sweep import Sweep
@@ -80,7 +81,7 @@ def simulate_and_show(
     goal = Goal.parse(years, until, min_blackouts)
     case = _grid.open_case(*source)
     from gridfall.model.grid_model import GridModel
-    from gridfall.studies.plan import as_typed, changed_settings, make_plan
+    from gridfall.studies.plan import changed_settings, make_plan
     from gridfall.studies.rare.simulation import simulate_rare
     from gridfall.studies.simulation import StudyFailed, StudyInterrupted, simulate
 
@@ -107,7 +108,6 @@ def simulate_and_show(
             f"year. To replay it: gridfall replay {shlex.join(words)}"
         ) from None
     show(sweep)
-    for note in sweep.notes:
-        warn(note)
+    warn(*sweep.notes)
     if stopped:
         raise typer.Exit(INTERRUPTED)

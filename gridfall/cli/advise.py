@@ -5,7 +5,8 @@ import typer
 
 from gridfall.cli import _grid
 from gridfall.cli._output import JsonFlag, print_json, print_table, warn
-from gridfall.cli._stages import stage_progress
+from gridfall.cli._progress import stage_progress
+from gridfall.text import as_assignments
 
 if TYPE_CHECKING:
     from gridfall.studies.weak_points.advise import Advice
@@ -50,9 +51,8 @@ def command(
     if json:
         print_json(advice.to_json())
     else:
-        _print_advice(advice, _grid.describe_settings(settings | {"dispatch": advice.dispatch}))
-    for note in advice.notes:
-        warn(note)
+        _print_advice(advice, as_assignments(settings | {"dispatch": advice.dispatch}))
+    warn(*advice.notes)
 
 
 def _print_advice(advice: "Advice", settings: str) -> None:

@@ -7,6 +7,7 @@ from gridfall.cli._ac_check import print_ac_check
 from gridfall.cli._output import JsonFlag, print_json, warn
 from gridfall.cli._timeline import print_timeline
 from gridfall.errors import InputError
+from gridfall.text import as_assignments
 
 PANEL = "Simulate"
 EXAMPLE = "gridfall cascade rts24 --outage A25-1,A25-2"
@@ -46,7 +47,7 @@ def command(
         states = {"ac_check": [state.to_json() for state in check.states]} if check else {}
         print_json(cascade.to_json() | states)
     else:
-        described = _grid.describe_settings(settings | {"dispatch": cascade.dispatch})
+        described = as_assignments(settings | {"dispatch": cascade.dispatch})
         title = f"{grid.name} without {', '.join(names)}: {hours:g} h, seed {seed}, {described}"
         print_timeline(title, cascade.events)
         print(f"\nTripped: {', '.join(cascade.tripped) or 'no line'}.")
@@ -61,5 +62,4 @@ def command(
         )
         if check:
             print_ac_check(check.states)
-    for note in cascade.notes:
-        warn(note)
+    warn(*cascade.notes)

@@ -1,5 +1,3 @@
-"""gridfall check"""
-
 from collections import Counter
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +7,7 @@ import typer
 from gridfall.cli import _grid
 from gridfall.cli._output import JsonFlag, print_json, print_table
 from gridfall.errors import InputError
+from gridfall.text import count, some
 
 if TYPE_CHECKING:
     from gridfall.networks.findings import Finding
@@ -33,7 +32,7 @@ def command(
     """List a case's faults, doubts and assumptions, and sum it up. Faults give exit code 2."""
     settings = _grid.read_settings(assignments, config)
     from gridfall.networks.check import check_case
-    from gridfall.networks.findings import CaseError, count
+    from gridfall.networks.findings import CaseError
 
     report = check_case(case, outages, profile, zones, **_grid.at_peak(settings, "the summary"))
     if not report.faults and settings.keys() - {"stress", "dispatch"}:
@@ -77,7 +76,6 @@ def _print_list(title: str, lines: list[str]) -> None:
 
 
 def _print_summary(summary: dict[str, Any]) -> None:
-    from gridfall.networks.findings import some
 
     def mw(value: float) -> str:
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

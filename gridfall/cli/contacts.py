@@ -1,11 +1,10 @@
-"""gridfall contacts"""
-
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridfall.cli._facility import FigureFile, Seed, check_figures, pairs, report
+from gridfall.cli._facility import FigureFile, check_figures, pairs, report
+from gridfall.cli._grid import SeedOption
 from gridfall.cli._output import JsonFlag
 from gridfall.errors import InputError
 
@@ -58,7 +57,7 @@ def command(
         str, typer.Option(help="The number of classes, or their bounds in ohms: 0.1,0.2,0.5.")
     ] = "10",
     samples: Annotated[int, typer.Option(help="Operations simulated for the classes.")] = 100_000,
-    seed: Seed = 1,
+    seed: SeedOption = 1,
     figure: FigureFile = None,
     as_json: JsonFlag = False,
 ) -> None:

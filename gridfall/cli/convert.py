@@ -1,5 +1,3 @@
-"""gridfall convert"""
-
 from pathlib import Path
 from typing import Annotated
 
@@ -34,8 +32,7 @@ def command(
     loaded = _grid.open_case(case, outages, profile, zones)
     target = folder or out or Path(loaded.name)
     write_folder(loaded, target, overwrite=force)
-    for note in loaded.notes:
-        warn(note)
+    warn(*loaded.notes)
     if json:
         print_json({"folder": str(target), "files": FILES, "notes": loaded.notes})
     else:

@@ -85,8 +85,7 @@ def command(
             ("Figure", "Unit", ">Mean ± standard error", ">95% interval"),
             [(what, unit, str(value), value.interval()) for what, unit, value in figures],
         )
-    for note in credit.notes:
-        warn(note)
+    warn(*credit.notes)
 
 
 def _read(kind: str, text: str) -> dict[str, Any]:

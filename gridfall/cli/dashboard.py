@@ -78,6 +78,5 @@ def command(
         grid = _grid.open_case("rts96" if case is None else case, *side_tables) if named else None
         names = split_names(",".join(outage or []))
         opening = opening_for(grid, settings, names, seed, year, lessons=lessons)
-    for note in opening.scenario.case.notes:
-        warn(note)
+    warn(*opening.scenario.case.notes)
     serve(opening, host, port, browser, warn)

@@ -46,8 +46,7 @@ def command(
         print(f"To watch the first chain: gridfall replay {shlex.join(words)} --blackout {number}")
     if len(sweep.points) > 1:
         warn(f"This is point {point} of {len(sweep.points)}, {study.label}. --point picks another.")
-    for note in explanation.notes:
-        warn(note)
+    warn(*explanation.notes)
 
 
 def _print_explanation(explanation: "Explanation", top: int) -> None:

@@ -29,5 +29,4 @@ def command(
         print_json({"files": [str(path) for path in written]})
     else:
         print(f"Wrote {', '.join(path.name for path in written)} to {written[0].parent}.")
-    for note in sweep.notes:
-        warn(note)
+    warn(*sweep.notes)

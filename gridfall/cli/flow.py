@@ -1,5 +1,3 @@
-"""gridfall flow"""
-
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -7,6 +5,7 @@ import typer
 from gridfall.cli import _grid
 from gridfall.cli._output import JsonFlag, print_json, print_table, warn
 from gridfall.errors import GridfallError
+from gridfall.text import count, some
 
 if TYPE_CHECKING:
     from gridfall.networks.case import Case
@@ -45,8 +44,7 @@ def command(
         print_json(document)
     else:
         _print(document, ac)
-    for note in document["notes"]:
-        warn(note)
+    warn(*document["notes"])
 
 
 def _document(case: "Case", snapshot: "Snapshot", outages: list[str]) -> dict[str, Any]:
@@ -95,7 +93,6 @@ def _add_ac(document: dict[str, Any], case: "Case", snapshot: "Snapshot") -> Non
 
 
 def _print(document: dict[str, Any], ac: bool) -> None:
-    from gridfall.networks.findings import count, some
 
     without = f" without {', '.join(document['outages'])}" if document["outages"] else ""
     title = f"{document['case']}{without}: {'AC' if ac else 'DC'} load flow"

@@ -4,7 +4,8 @@ import typer
 
 from gridfall.cli import _grid, _study
 from gridfall.cli._output import JsonFlag, print_json, print_table, warn
-from gridfall.cli._stages import stage_progress
+from gridfall.cli._progress import stage_progress
+from gridfall.text import as_assignments
 
 if TYPE_CHECKING:
     from gridfall.studies.weak_points.n1 import N1Check
@@ -47,11 +48,10 @@ def command(
     if json:
         print_json(check.to_json())
     else:
-        print(f"{check.case}: {_grid.describe_settings(settings | {'dispatch': check.dispatch})}")
+        print(f"{check.case}: {as_assignments(settings | {'dispatch': check.dispatch})}")
         _print_hours(check)
         _print_risk(check)
-    for note in check.notes:
-        warn(note)
+    warn(*check.notes)
 
 
 def _print_hours(check: "N1Check") -> None:

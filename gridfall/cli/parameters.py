@@ -1,7 +1,7 @@
 from itertools import groupby
 
-from gridfall.cli._grid import as_typed
 from gridfall.cli._output import JsonFlag, print_json, print_table
+from gridfall.text import as_typed
 
 PANEL = "Cases and settings"
 EXAMPLE = "gridfall parameters"

@@ -5,7 +5,8 @@ import typer
 
 from gridfall.cli import _grid
 from gridfall.cli._output import JsonFlag, print_json, print_table, warn
-from gridfall.cli._stages import stage_progress
+from gridfall.cli._progress import stage_progress
+from gridfall.text import as_assignments, some_and_more
 
 if TYPE_CHECKING:
     from gridfall.studies.weak_points.examiner import Outage
@@ -55,9 +56,8 @@ def command(
     if json:
         print_json(screen.to_json())
     else:
-        _print_screen(screen, _grid.describe_settings(settings | {"dispatch": screen.dispatch}))
-    for note in screen.notes:
-        warn(note)
+        _print_screen(screen, as_assignments(settings | {"dispatch": screen.dispatch}))
+    warn(*screen.notes)
 
 
 def _print_screen(screen: "Screen", settings: str) -> None:
@@ -101,5 +101,4 @@ def _print_ranking(title: str, outages: Sequence["Outage"]) -> None:
 
 
 def _course(outage: "Outage") -> str:
-    more = f" and {len(outage.tripped) - 4} more" if len(outage.tripped) > 4 else ""
-    return ", ".join(outage.tripped[:4]) + more or ("none (alarm)" if outage.alarms else "none")
+    return some_and_more(outage.tripped, 4) or ("none (alarm)" if outage.alarms else "none")

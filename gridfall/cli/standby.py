@@ -1,12 +1,11 @@
-"""gridfall standby"""
-
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridfall.cli._facility import FigureFile, Seed, check_figures, report
+from gridfall.cli._facility import FigureFile, check_figures, report
+from gridfall.cli._grid import SeedOption
 from gridfall.cli._output import JsonFlag
 from gridfall.errors import InputError, unknown
 
@@ -55,7 +54,7 @@ def command(
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Check against a sequential simulation.")
     ] = False,
-    seed: Seed = 1,
+    seed: SeedOption = 1,
     figure: FigureFile = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -82,7 +81,8 @@ def command(
     if lost_min_per_year is not None:
         interruptions = mains.outages_per_year * (interrupting_share or 1)
         document["utility_interruptions_per_year"] = interruptions
-        tables[-1].rows.insert(0, ["Utility: interruptions per year", f"{interruptions:.4g}"])
+        utility = ["Utility: interruptions per year", f"{interruptions:.4g}"]
+        tables[-1] = tables[-1]._replace(rows=[utility, *tables[-1].rows])
     if figure:
         from gridfall.visualization.facility.standby_figure import standby_figure
         from gridfall.visualization.style import save_figure

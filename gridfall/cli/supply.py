@@ -1,12 +1,11 @@
-"""gridfall supply"""
-
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gridfall.cli._facility import FigureFile, Seed, check_figures, pairs, report
+from gridfall.cli._facility import FigureFile, check_figures, pairs, report
+from gridfall.cli._grid import SeedOption
 from gridfall.cli._output import JsonFlag
 from gridfall.errors import InputError
 
@@ -39,7 +38,7 @@ def command(
     ] = None,
     max_listed: Annotated[int, typer.Option(help="Most paths, and most cuts, to list.")] = 1000,
     samples: Annotated[int, typer.Option(help="Size of the Monte Carlo simulation.")] = 200_000,
-    seed: Seed = 1,
+    seed: SeedOption = 1,
     figure: FigureFile = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from gridfall.errors import InputError
 
-HOURS_PER_YEAR = 8760.0
 # Wide enough for any real figure, and narrow enough that products of a few stay finite.
 SMALLEST, LARGEST = 1e-30, 1e30
 

@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from gridfall.errors import InputError
-from gridfall.facility._checks import HOURS_PER_YEAR, between, not_negative, positive, whole
+from gridfall.facility._checks import between, not_negative, positive, whole
+from gridfall.units import HOURS_PER_YEAR
 
 MAX_UPS_UNITS = 20
 # "Much shorter" is a tenth: the rule is then too hopeful by about as much.

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from gridfall.estimates import Estimate
-from gridfall.facility._checks import HOURS_PER_YEAR, generator, whole
+from gridfall.facility._checks import generator, whole
 from gridfall.facility.standby import Mains, Ups
+from gridfall.units import HOURS_PER_YEAR
 
 CYCLES_PER_RUN = 20_000
 MIN_RUNS = 20

@@ -2,26 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from gridfall.estimates import Estimate
-from gridfall.facility._checks import HOURS_PER_YEAR
 from gridfall.facility.contacts.analysis import ContactsResult
 from gridfall.facility.contacts.fitting import ContactFit
 from gridfall.facility.contacts.laws import law_to_text
 from gridfall.facility.standby import CAUSES, StandbyResult
 from gridfall.facility.supply.results import ConsumerSupply, SupplyResult, probability_text
 from gridfall.facility.supply.variants import Variant
+from gridfall.text import Summary, to_digits
+from gridfall.units import HOURS_PER_YEAR
 
 SHOWN = 10
 """Rows of a long list that a table shows."""
-
-
-class Summary(NamedTuple):
-    title: str
-    columns: list[str]
-    """A name that starts with '>' is aligned to the right."""
-    rows: list[list[str]]
 
 
 def number(value: float | None) -> str:
@@ -66,7 +59,7 @@ def contacts_tables(result: ContactsResult, classes: int | Sequence[float] = 10)
         ["Limit (Ω)", number(result.limit_ohm)],
         ["P(R > limit) per operation", str(failure)],
         ["95% interval", failure.interval()],
-        ["Operations between failures", number(float(f"{result.operations_between_failures:.3g}"))],
+        ["Operations between failures", number(to_digits(result.operations_between_failures, 3))],
         ["Method", result.method],
     ]
     distribution = [

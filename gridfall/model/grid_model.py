@@ -36,6 +36,7 @@ from gridfall.networks.grid import grid_of
 from gridfall.networks.load import load_case
 from gridfall.networks.setpoints import choose_dispatch
 from gridfall.networks.state import GridState
+from gridfall.units import HOURS_PER_YEAR
 
 RELAYS = {"threshold": Relay, "delayed": DelayedRelay, "thermal": ThermalRelay}
 
@@ -110,7 +111,7 @@ class GridModel(Engine):
     def _make_demand(self, hours: float | None) -> Demand:
         if hours is None:
             demand = yearly_demand(self.case, self.parameters, self.random_generator)
-        elif isinstance(hours, Real) and 1e-6 <= hours <= 8760:
+        elif isinstance(hours, Real) and 1e-6 <= hours <= HOURS_PER_YEAR:
             demand = constant_demand(self.case, on_clock(hours))
         else:
             raise InputError(f"hours={hours} is not allowed. Give a number above 0, up to 8760.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridfall.model import causes
 from gridfall.networks.arrays import TOLERANCE_MW
+from gridfall.text import listed, some_and_more
 
 if TYPE_CHECKING:
     from gridfall.model.engine import Engine
@@ -68,5 +69,4 @@ def _name_buses(model: "Engine", island: int) -> str:
     names = [model.state.grid.bus_ids[bus] for bus in model.state.buses_in(island)]
     if len(names) == 1:
         return f"bus {names[0]} is on its own"
-    *first, last = names if len(names) <= 6 else [*names[:5], f"{len(names) - 5} more"]
-    return f"buses {', '.join(first)} and {last} are on their own"
+    return f"buses {listed(names) if len(names) <= 6 else some_and_more(names, 5)} are on their own"

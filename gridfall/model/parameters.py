@@ -11,6 +11,7 @@ from pydantic import ConfigDict, ValidationError, ValidationInfo, field_validato
 
 from gridfall.errors import InputError, unknown
 from gridfall.model.definitions import Definitions
+from gridfall.units import HOURS_PER_YEAR
 
 PER_ZONE = ("contact_min", "response_min")
 
@@ -50,7 +51,7 @@ class Parameters(Definitions):
                     f"{lower}={low:g} is above {upper}={high:g}. "
                     f"Allowed: {lower} above 0 and up to {upper}."
                 )
-        stormy = self.storms_per_year * self.storm_h / 8760
+        stormy = self.storms_per_year * self.storm_h / HOURS_PER_YEAR
         if stormy >= 1:
             raise InputError(
                 f"storms_per_year={self.storms_per_year:g} and storm_h={self.storm_h:g} leave no "

@@ -9,8 +9,8 @@ import pandas as pd
 
 from gridfall.networks.case import Case, finish
 from gridfall.networks.draft import Draft
-from gridfall.networks.findings import count, some
 from gridfall.networks.ppc import BASE_MVA
+from gridfall.text import count, some
 
 
 class LineClass(NamedTuple):

@@ -11,11 +11,12 @@ from gridfall.networks import assumptions
 from gridfall.networks.contingencies import at_peak
 from gridfall.networks.doubts import find_doubts
 from gridfall.networks.draft import Draft
-from gridfall.networks.findings import CaseError, Finding, count
+from gridfall.networks.findings import CaseError, Finding
 from gridfall.networks.grid import grid_of
 from gridfall.networks.load import SideTable, read_draft
 from gridfall.networks.setpoints import choose_dispatch
 from gridfall.networks.state import GridState
+from gridfall.text import count
 
 MOST_LOADED = 5
 

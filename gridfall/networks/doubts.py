@@ -7,6 +7,7 @@ import numpy as np
 from gridfall.networks.draft import Draft
 from gridfall.networks.faults import flag
 from gridfall.networks.findings import Finding
+from gridfall.units import HOURS_PER_YEAR
 
 _PLACEHOLDERS_MW = (9900, 9999, 99999, 999999)
 
@@ -92,7 +93,7 @@ def _outage_data(draft: Draft) -> Iterator[Finding]:
     branches, units = draft.branches.frame, draft.generators.frame
     yield from flag(
         draft.branches,
-        np.nan_to_num(branches["failures_per_year"] * branches["repair_h"]) > 8760 / 5,
+        np.nan_to_num(branches["failures_per_year"] * branches["repair_h"]) > HOURS_PER_YEAR / 5,
         "branch {id} fails {failures_per_year:g} times a year, for {repair_h:g} h each",
         "Check the units: failures a year, and hours.",
     )

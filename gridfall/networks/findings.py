@@ -31,14 +31,3 @@ class CaseError(InputError):
         if len(self.faults) > _SHOWN:
             lines.append(f"'gridfall check' lists all {len(self.faults):,} faults.")
         return "\n".join(lines)
-
-
-def count(number: int, noun: str) -> str:
-    """'1 bus', '2 buses'."""
-    ending = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"
-    return f"{number:,} {noun}{ending}"
-
-
-def some(ids: Sequence[str], shown: int = 3) -> str:
-    """The first few ids, for a sentence."""
-    return ", ".join(ids[:shown]) + (", ..." if len(ids) > shown else "")

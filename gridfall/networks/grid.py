@@ -16,6 +16,7 @@ from gridfall.networks import arrays
 from gridfall.networks.arrays import Floats, Records
 from gridfall.networks.case import Case
 from gridfall.networks.factor import find_pattern
+from gridfall.units import HOURS_PER_YEAR
 
 
 class Grid:
@@ -92,7 +93,7 @@ def _priorities(table: pd.DataFrame) -> Floats:
 def _line_outages(case: Case) -> list[list[float]]:
     """Mean hours to failure and to repair. Rates per year mean 8,760 h, whatever the profile."""
     data = case.branches[["failures_per_year", "repair_h"]].values.tolist()
-    return [[8760 / rate if rate > 0 else math.nan, repair_h] for rate, repair_h in data]
+    return [[HOURS_PER_YEAR / rate if rate > 0 else math.nan, repair_h] for rate, repair_h in data]
 
 
 def _lines(case: Case) -> Records:

@@ -8,9 +8,9 @@ import numpy as np
 from gridfall.errors import InputError
 from gridfall.networks.arrays import TOLERANCE_MW, Floats, Ints
 from gridfall.networks.contingencies import at_peak
-from gridfall.networks.findings import count, some
 from gridfall.networks.grid import Grid
 from gridfall.networks.optimal import plan_dispatch
+from gridfall.text import count, some
 
 
 class Dispatch(NamedTuple):

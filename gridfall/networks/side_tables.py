@@ -8,8 +8,9 @@ import numpy as np
 from gridfall import limits
 from gridfall.errors import InputError, unknown
 from gridfall.networks.draft import Draft, Sheet
-from gridfall.networks.findings import Finding, count, some
+from gridfall.networks.findings import Finding
 from gridfall.tables import Table, open_table
+from gridfall.text import count, some
 
 _BRANCH_DATA = ("failures_per_year", "repair_h", "length_km", "rating_mw")
 _UNIT_DATA = ("mttf_h", "mttr_h")

@@ -12,8 +12,8 @@ from pypower.idx_gen import GEN_BUS, GEN_STATUS, PG, QMAX, QMIN, VG
 from gridfall.model.grid_model import GridModel
 from gridfall.networks.ac import solve_ac
 from gridfall.networks.arrays import Ints
-from gridfall.networks.findings import some
 from gridfall.networks.ppc import reference_buses
+from gridfall.text import some
 
 MUCH = 0.1
 """Flows differ much when AC and DC are further apart than this share of the rating."""

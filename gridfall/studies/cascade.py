@@ -8,6 +8,7 @@ from gridfall.agents.events import Event
 from gridfall.model.grid_model import GridModel
 from gridfall.model.results import CAUSES, Loss
 from gridfall.tables.text import split_names
+from gridfall.text import some_and_more
 
 DEFAULT_HOURS = 3.0
 
@@ -79,5 +80,5 @@ def _doubts(intact: GridModel) -> list[str]:
         notes.append("Maintenance belongs to the year, and has no part in a scripted disturbance.")
     if not above:
         return notes
-    names = ", ".join(above[:5]) + (f" and {len(above) - 5} more" if len(above) > 5 else "")
+    names = some_and_more(above, 5)
     return [*notes, f"Even before the disturbance, these lines are above the alarm level: {names}."]

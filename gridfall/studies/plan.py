@@ -10,6 +10,7 @@ from gridfall.model.grid_model import GridModel
 from gridfall.model.parameters import Parameters, describe, flatten
 from gridfall.networks.case import Case
 from gridfall.networks.load import load_case
+from gridfall.text import as_assignments, as_typed
 
 MAX_POINTS = 10_000
 # A parameter with this unit names a table file, whose content the model puts into its case.
@@ -110,14 +111,3 @@ def _combinations(vary: Variation) -> list[dict[str, Any]]:
 def changed_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     defaults = Parameters().to_dict()
     return {key: value for key, value in settings.items() if defaults.get(key) != value}
-
-
-def as_typed(value: Any) -> str:
-    """A value as one would give it to --set, to the last digit."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def as_assignments(settings: Mapping[str, Any]) -> str:
-    return " ".join(f"{key}={as_typed(value)}" for key, value in settings.items())

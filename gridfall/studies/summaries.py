@@ -1,13 +1,13 @@
 """Studies as tables of text, for the terminal, the report and the dashboard alike."""
 
 import math
-from typing import NamedTuple
 
 from gridfall.estimates import Estimate
-from gridfall.studies.plan import as_assignments, as_typed, changed_settings
+from gridfall.studies.plan import changed_settings
 from gridfall.studies.statistics import is_significant
 from gridfall.studies.study import Study
 from gridfall.studies.sweep import Sweep
+from gridfall.text import Summary, as_assignments, as_typed, count
 
 INDICES = {
     "eens_mwh": ("EENS, energy not served", "MWh/yr"),
@@ -22,12 +22,6 @@ INDICES = {
 LOSSES = {"eens_mwh": "EENS MWh/yr", "lole_h": "LOLE h/yr", "lolf": "LOLF 1/yr"}
 WORST_BUSES = 5
 CAVEAT = "Use these figures to compare alternatives. They are no forecast for a real grid."
-
-
-class Summary(NamedTuple):
-    title: str
-    columns: tuple[str, ...]  # a leading ">" aligns to the right
-    rows: list[tuple[str, ...]]
 
 
 def study_summaries(study: Study) -> list[Summary]:
@@ -119,7 +113,7 @@ def _title(studies: list[Study]) -> str:
         fixed = {"dispatch": first.dispatch} | fixed
     if len(studies) > 1:
         fixed = {key: value for key, value in fixed.items() if key not in first.varied}
-    years = f"{first.years:,} year{'s' * (first.years != 1)}{' at each point' * (len(studies) > 1)}"
+    years = count(first.years, "year") + " at each point" * (len(studies) > 1)
     return f"{first.case.name}: {years}, seed {first.seed}, {as_assignments(fixed)}".rstrip(", ")
 
 

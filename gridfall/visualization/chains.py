@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gridfall.studies.weak_points.explain import Explanation, Link
+from gridfall.text import shortened, to_digits
 from gridfall.visualization.style import COLOURS, GREY, style
 
 SHOWN_LINKS = 24
@@ -68,7 +69,7 @@ def _column(axes: Axes, title: str, names: Sequence[str], rows: int, x: int) -> 
     side, label_x = ("left", x + 0.025) if x else ("right", x - 0.025)
     axes.text(label_x, -1, title, ha=side, va="center", style="italic")
     for name, height in heights.items():
-        label = name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
+        label = shortened(name, LONGEST_LABEL)
         axes.text(label_x, height, label, ha=side, va="center")
     marks = list(heights.values())
     axes.plot([x] * len(marks), marks, ">" if x else "o", color=GREY, markersize=12, zorder=3)
@@ -76,7 +77,7 @@ def _column(axes: Axes, title: str, names: Sequence[str], rows: int, x: int) -> 
 
 
 def _legend(figure: Figure, largest: float) -> None:
-    shares = [float(f"{largest * part:.1g}") for part in (1, 0.5, 0.1)]
+    shares = [to_digits(largest * part, 1) for part in (1, 0.5, 0.1)]
     bands = [
         Line2D([], [], color=GREY, linewidth=WIDEST_PT * share / largest, solid_capstyle="butt")
         for share in shares

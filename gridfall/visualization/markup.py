@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from gridfall.model.results import Blackout
-from gridfall.studies.summaries import Summary
+from gridfall.text import Summary
 
 # A longer timeline shows its start and its end, and the rest on request.
 TIMELINE_EVENTS = 16

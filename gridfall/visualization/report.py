@@ -10,7 +10,8 @@ from gridfall import __version__
 from gridfall.errors import InputError, unknown
 from gridfall.studies.database import is_sqlite
 from gridfall.studies.store import load_sweep
-from gridfall.studies.summaries import CAVEAT, Summary
+from gridfall.studies.summaries import CAVEAT
+from gridfall.text import Summary
 from gridfall.visualization import markup
 from gridfall.visualization.report_sections import SECTIONS, Chart, Subject
 from gridfall.visualization.style import FORMATS, save_figure, to_svg

@@ -12,12 +12,12 @@ from gridfall.model.grid_model import GridModel
 from gridfall.networks.load import BUILT_IN, load_case
 from gridfall.studies import summaries
 from gridfall.studies.export import CASE_FILE
-from gridfall.studies.plan import as_typed, changed_settings
+from gridfall.studies.plan import changed_settings
 from gridfall.studies.study import Study
-from gridfall.studies.summaries import Summary
 from gridfall.studies.sweep import Sweep
 from gridfall.studies.weak_points import summary as chain_summary
 from gridfall.studies.weak_points.explain import explain_study
+from gridfall.text import Summary, as_typed
 from gridfall.visualization import chains, markup, study_figures
 
 WORST_BLACKOUTS = 5

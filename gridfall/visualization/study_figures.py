@@ -12,10 +12,11 @@ from matplotlib.ticker import FuncFormatter
 from gridfall.errors import InputError
 from gridfall.estimates import Estimate
 from gridfall.model.parameters import describe
-from gridfall.studies.plan import FILE_UNIT, as_assignments, as_typed
+from gridfall.studies.plan import FILE_UNIT
 from gridfall.studies.statistics import is_significant, mean_of
 from gridfall.studies.study import Study
 from gridfall.studies.sweep import Sweep
+from gridfall.text import as_assignments, as_typed, to_digits
 from gridfall.visualization.layout import bus_positions
 from gridfall.visualization.style import (
     BLUE,
@@ -220,7 +221,7 @@ def loss_map_figure(study: Study, dark: bool = False) -> Figure:
                 axes.annotate(
                     bus, spot, offset, textcoords="offset points", ha="center", weight="bold"
                 )
-        keys = [float(f"{eens.max() / share:.1g}") for share in (1, 4, 20)]
+        keys = [to_digits(eens.max() / share, 1) for share in (1, 4, 20)]
         marks = [axes.scatter([], [], key * scale, RED, alpha=0.55) for key in keys]
         labels = [f"{plain_number(key)} MWh/yr" for key in keys]
         figure.legend(marks, labels, loc="outside lower center", ncols=3, borderpad=1)

@@ -12,12 +12,13 @@ from gridfall.errors import GridfallError, InputError
 from gridfall.model.grid_model import GridModel
 from gridfall.model.parameters import Description, describe
 from gridfall.networks.case import Case
-from gridfall.studies.plan import FILE_UNIT, as_typed, make_plan
+from gridfall.studies.plan import FILE_UNIT, make_plan
 from gridfall.studies.simulation import Progress, StudyInterrupted, simulate
 from gridfall.studies.stopping import Goal
 from gridfall.studies.summaries import CAVEAT, sweep_summaries
 from gridfall.studies.sweep import Sweep
 from gridfall.tables.text import split_names
+from gridfall.text import as_typed
 from gridfall.visualization import markup, study_figures
 from gridfall.visualization.page_parts import (
     BAR_EVERY_S,

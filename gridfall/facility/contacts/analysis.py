@@ -15,6 +15,7 @@ from gridfall.facility._sampling import proportion
 from gridfall.facility.contacts.bridges import sample_failure
 from gridfall.facility.contacts.circuit import Circuit, network_ohm
 from gridfall.facility.contacts.convolution import reduce
+from gridfall.text import to_digits
 
 GRID_POINTS = 600
 # Two grids can agree by luck, so no smaller error than this is claimed.
@@ -55,7 +56,7 @@ class ContactsResult:
             least, most = np.quantile(samples, [0.05, 0.999])
             spaced = np.geomspace(least, most, classes - 1)
             digits = 2 if spaced[-1] > spaced[0] * 1.2**classes else 4
-            bounds = sorted({float(f"{bound:.{digits}g}") for bound in spaced})
+            bounds = sorted({to_digits(bound, digits) for bound in spaced})
         else:
             bounds = [float(bound) for bound in classes]
         edges = [0.0, *filter(None, bounds), math.inf]

@@ -11,6 +11,7 @@ from gridfall.facility.supply.diagram import MAX_FRONTIER, Solution, TooLarge, s
 from gridfall.facility.supply.results import ConsumerSupply, Importance, Supply, SupplyResult
 from gridfall.facility.supply.scheme import Part, Scheme
 from gridfall.facility.supply.simulation import Simulation
+from gridfall.text import to_digits
 
 MAX_STATES = 40_000_000
 """For one figure; a state takes 16 bytes."""
@@ -79,7 +80,7 @@ def analyse_supply(
 
 def _most_to_blame(row: Importance) -> tuple[float, float]:
     # Rounded, so that equals keep the order of the table.
-    return -float(f"{row.fussell_vesely:.9g}"), -float(f"{row.birnbaum:.9g}")
+    return -to_digits(row.fussell_vesely, 9), -to_digits(row.birnbaum, 9)
 
 
 def _nodes(scheme: Scheme, role: str, names: Sequence[str]) -> list[str]:

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gridfall.estimates import Estimate
-from gridfall.facility._checks import HOURS_PER_YEAR
 from gridfall.facility.supply.scheme import Scheme
+from gridfall.units import HOURS_PER_YEAR
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from pathlib import Path
 import networkx as nx
 
 from gridfall.errors import InputError, unknown
-from gridfall.facility._checks import HOURS_PER_YEAR, between, not_negative
+from gridfall.facility._checks import between, not_negative
 from gridfall.tables import read_table
+from gridfall.units import HOURS_PER_YEAR
 
 MAX_PARTS = 5000
 _NUMBERS = ("availability", "failures_per_year", "repair_h", "cost", "weight", "x", "y")

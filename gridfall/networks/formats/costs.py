@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridfall.networks.draft import Draft
-from gridfall.networks.findings import count
+from gridfall.text import count, to_digits
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 
@@ -44,4 +44,4 @@ def fit_parabola(output_mw: np.ndarray, cost: np.ndarray) -> tuple[float, float]
     quadratic, linear, _ = np.linalg.lstsq(powers, cost, rcond=None)[0]
     if points == 2 or quadratic <= 0:
         quadratic, linear = 0.0, np.linalg.lstsq(powers[:, 1:], cost, rcond=None)[0][0]
-    return float(f"{quadratic:.8g}"), float(f"{linear:.8g}")
+    return to_digits(quadratic, 8), to_digits(linear, 8)

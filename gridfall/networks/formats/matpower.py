@@ -10,10 +10,10 @@ from typing import Any
 from gridfall import limits
 from gridfall.errors import InputError
 from gridfall.networks.draft import Draft
-from gridfall.networks.findings import count, some
 from gridfall.networks.formats.matlab import read_script
 from gridfall.networks.formats.pypower_dict import read_ppc
 from gridfall.tables.text import read_text
+from gridfall.text import count, some
 
 _MAT_HEADER_BYTES = 128
 _MAT_COMPRESSED = 15

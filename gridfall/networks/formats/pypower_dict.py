@@ -11,9 +11,10 @@ from gridfall import limits
 from gridfall.errors import InputError
 from gridfall.networks.draft import Draft, Sheet, to_text
 from gridfall.networks.faults import flag
-from gridfall.networks.findings import CaseError, Finding, count, some
+from gridfall.networks.findings import CaseError, Finding
 from gridfall.networks.formats.costs import quadratic_costs
 from gridfall.networks.ppc import BASE_MVA, BRANCH_COLUMNS, BUS_COLUMNS, GENERATOR_COLUMNS
+from gridfall.text import count, some
 
 PLACEHOLDER_MW = 9900.0
 """Ratings from here on stand for 'not known' in the classic test cases."""

@@ -22,6 +22,7 @@ from gridfall.studies.weak_points.candidates import Candidate, read_candidates
 from gridfall.studies.weak_points.suggestions import Evidence
 from gridfall.studies.workers import Workers, all_cores, local_workers
 from gridfall.studies.years import Block, run_block
+from gridfall.text import count
 
 DEFAULT_YEARS = 200
 DEFAULT_WINNERS = 3
@@ -194,7 +195,7 @@ def _winners(trials: Sequence[Trial], count: int) -> list[int]:
 def _doubts(trials: Sequence[Trial], blackouts: int, voll: float | None) -> Iterator[str]:
     if blackouts < FEW_BLACKOUTS:
         yield (
-            f"The measures were picked on {blackouts} blackout{'s' * (blackouts != 1)}: too few "
+            f"The measures were picked on {count(blackouts, 'blackout')}: too few "
             "to trust the ranking. Run more years."
         )
     priced = any(not math.isnan(trial.candidate.cost_per_year) for trial in trials)

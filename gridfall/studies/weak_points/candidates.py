@@ -13,8 +13,8 @@ import pandas as pd
 from gridfall.errors import InputError, unknown
 from gridfall.networks.case import Case
 from gridfall.networks.draft import to_text
-from gridfall.studies.plan import as_assignments
 from gridfall.tables import Table, open_table
+from gridfall.text import as_assignments
 
 UPRATING = 1.5
 STORE_H = 4.0

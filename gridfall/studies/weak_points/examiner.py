@@ -15,6 +15,7 @@ from gridfall.networks.case import Case
 from gridfall.studies.cascade import run_cascade
 from gridfall.studies.throwaway import collected_at_once, lean
 from gridfall.studies.weak_points.harmless import beyond_proof, is_harmless
+from gridfall.units import HOURS_PER_YEAR
 
 Rows = tuple[int, ...]
 REMEMBERED_SUBSETS = 20_000
@@ -104,7 +105,7 @@ class Examiner:
                 return math.nan
             chance *= mttr_h / (mttf_h + mttr_h)
             repairs_per_h += 1 / mttr_h
-        return 8760 * chance * repairs_per_h
+        return HOURS_PER_YEAR * chance * repairs_per_h
 
 
 def examine(task: tuple[Setting, Sequence[Rows]]) -> Examined:

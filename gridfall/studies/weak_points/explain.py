@@ -12,6 +12,7 @@ from gridfall.studies.store import load_study
 from gridfall.studies.study import Study
 from gridfall.studies.weak_points.chains import Component, Course, Reading
 from gridfall.studies.weak_points.tally import Risk, Tally
+from gridfall.text import listed
 
 Key = TypeVar("Key")
 DEFAULT_TOP = 10
@@ -196,17 +197,13 @@ def _tell_units(group: _Group) -> str:
     always = [unit for unit, count in group.units.items() if count == group.blackouts]
     if 0 < len(always) <= 3:
         others = ", with others" if len(group.units) > len(always) else ""
-        subject = f"unit {always[0]} is" if len(always) == 1 else f"units {_listed(always)} are"
+        subject = f"unit {always[0]} is" if len(always) == 1 else f"units {listed(always)} are"
         return f"{subject} out{others}."
     if always:
-        return f"several units are out, among them {_listed(always[:3])}."
+        return f"several units are out, among them {listed(always[:3])}."
     usual = [f"{unit} ({n / group.blackouts:.0%})" for unit, n in group.units.most_common(3)]
-    return f"units are out, most often {_listed(usual)}."
+    return f"units are out, most often {listed(usual)}."
 
 
 def _lines(names: Sequence[str]) -> str:
-    return f"line{'s' * (len(names) > 1)} {_listed(names)}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+    return f"line{'s' * (len(names) > 1)} {listed(names)}"

@@ -9,6 +9,7 @@ from gridfall.model.results import YearResult
 from gridfall.studies.plan import Point
 from gridfall.studies.weak_points.candidates import Candidate
 from gridfall.studies.weak_points.chains import Reading
+from gridfall.text import to_digits
 
 LINES, ZONES, BUSES = 3, 2, 2
 # A line with a smaller share of the EENS than this is not worth its years of simulation.
@@ -86,7 +87,7 @@ class Evidence:
         load_mw = base.case.buses.set_index("id")["load_mw"][bus]
         mw = min(typical_mw / base.settings["stress"], load_mw if load_mw > 0 else math.inf)
         step = 10.0 ** (math.floor(math.log10(mw)) - 1)
-        return float(f"{math.ceil(mw / step - 1e-9) * step:.2g}")
+        return to_digits(math.ceil(mw / step - 1e-9) * step, 2)
 
 
 def _other_relays(base: Point) -> list[Candidate]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from gridfall.studies.summaries import Summary
 from gridfall.studies.weak_points.explain import Chain, Explanation, Role
 from gridfall.studies.weak_points.tally import Risk, percent
+from gridfall.text import Summary, count
 
 READING_AID = (
     "Worst is the number of a chain's largest blackout, for gridfall replay. A blackout counts in "
@@ -17,9 +17,8 @@ _RISK = (">Share of EENS", ">Per year")
 def overview(explanation: Explanation) -> str:
     blackouts, groups, years = explanation.blackouts, explanation.groups, explanation.years
     return (
-        f"{explanation.case}: {blackouts:,} blackout{'s' * (blackouts > 1)} in {years:,} "
-        f"year{'s' * (years > 1)}, from {groups:,} chain{'s' * (groups > 1)} of causes. "
-        f"EENS is {explanation.eens_mwh} MWh/yr."
+        f"{explanation.case}: {count(blackouts, 'blackout')} in {count(years, 'year')}, "
+        f"from {count(groups, 'chain')} of causes. EENS is {explanation.eens_mwh} MWh/yr."
     )
 
 

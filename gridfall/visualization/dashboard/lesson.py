@@ -15,6 +15,7 @@ from gridfall.model.parameters import flatten
 from gridfall.networks.attachments import READERS
 from gridfall.networks.load import load_case
 from gridfall.tables.text import read_text
+from gridfall.units import HOURS_PER_YEAR
 from gridfall.visualization.dashboard.recording import Recording
 from gridfall.visualization.dashboard.scenario import SCRIPTED_HOURS, Scenario
 from gridfall.visualization.dashboard.views import amount
@@ -47,7 +48,7 @@ class _File(BaseModel):
     answer: str = ""
     case: str
     outages: list[str]
-    hours: Annotated[float, Field(gt=0, le=8760)] = SCRIPTED_HOURS
+    hours: Annotated[float, Field(gt=0, le=HOURS_PER_YEAR)] = SCRIPTED_HOURS
     repair_min: Annotated[float, Field(gt=0)] | None = None
     seed: Annotated[int, Field(ge=0)] = 1
     seat: bool = False

@@ -11,6 +11,7 @@ from gridfall.model.scheduler import on_clock
 from gridfall.networks.attachments import READERS
 from gridfall.networks.load import BUILT_IN, load_case
 from gridfall.tables.text import split_names
+from gridfall.units import HOURS_PER_YEAR
 from gridfall.visualization.dashboard import views
 from gridfall.visualization.dashboard.disturbances import next_disturbance
 from gridfall.visualization.dashboard.lesson import Lesson, result_of
@@ -141,7 +142,7 @@ class Room:
             scenario = now.in_year(_whole_number(value, 1), now.start_h, span_h)
         elif name == "start_h":
             scenario = now.in_year(now.year or 1, _number(value), span_h)
-        elif not 0.01 <= (hours := _number(value)) <= 8760:
+        elif not 0.01 <= (hours := _number(value)) <= HOURS_PER_YEAR:
             raise InputError("Give a number of hours from 0.01 to 8760.")
         elif now.year:
             scenario = now.in_year(now.year, now.start_h, hours)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from gridfall.errors import InputError
 from gridfall.facility._checks import positive
-from gridfall.facility.summaries import Summary
+from gridfall.text import Summary
 from gridfall.visualization.style import to_svg
 
 T = TypeVar("T")

@@ -11,6 +11,7 @@ from gridfall.facility.contacts.circuit import Circuit
 from gridfall.facility.contacts.convolution import reduce
 from gridfall.facility.contacts.fitting import ContactFit
 from gridfall.facility.contacts.laws import law_to_text
+from gridfall.text import to_digits
 from gridfall.visualization.style import (
     BLUE,
     GREEN,
@@ -66,7 +67,7 @@ def contacts_figure(result: ContactsResult) -> Figure:
         limit = f"limit: {result.limit_ohm:.3g} Ω"
         axes.axvline(result.limit_ohm, c=GREY, ls="--", lw=1.2, label=limit)
         axes.plot(result.limit_ohm, at_limit, "D", c=RED, ms=8)
-        count = plain_number(float(f"{operations:.3g}")) if operations < 1e300 else "Over 10³⁰⁰"
+        count = plain_number(to_digits(operations, 3)) if operations < 1e300 else "Over 10³⁰⁰"
         axes.set_title(f"{count} operations between failures")
         _weibull_paper(axes, _HAZARDS[0], _HAZARDS[-1])
         powers = np.array([1, 2, 3, 4, 6, 9, 12, 15])

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from gridfall.facility._checks import HOURS_PER_YEAR, LARGEST, SMALLEST
+from gridfall.facility._checks import LARGEST, SMALLEST
 from gridfall.facility.standby import StandbyResult, analyse_standby
+from gridfall.units import HOURS_PER_YEAR
 from gridfall.visualization.style import COLOURS, GREY, RED, label_log_axis, plain_number, style
 
 

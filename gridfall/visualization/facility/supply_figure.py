@@ -12,10 +12,12 @@ from matplotlib.ticker import PercentFormatter
 
 from gridfall.facility.summaries import SHOWN
 from gridfall.facility.supply.results import SupplyResult
+from gridfall.text import shortened
 from gridfall.visualization.style import BLUE, GREEN, GREY, ORANGE, RED, style
 
 MOST_LABELLED = 40
 _BLAME = LinearSegmentedColormap.from_list("blame", [(0, GREY), (0.3, ORANGE), (1, RED)])
+_LONGEST_NAME = 18
 _SHAPES = {"source": ("s", GREEN), "consumer": ("v", BLUE), "other node": ("o", GREY)}
 
 
@@ -29,14 +31,14 @@ def supply_figure(result: SupplyResult) -> Figure:
         places = _places(result)
         _draw_elements(drawing, result, places, blame)
         _draw_nodes(drawing, result, places, blame)
-        drawing.set_title(f"Bottlenecks of {_short(result.scheme.name, 50)}")
+        drawing.set_title(f"Bottlenecks of {shortened(result.scheme.name, 50)}")
         drawing.margins(0.15, 0.17)
         drawing.set_axis_off()
 
         top = result.bottlenecks[:SHOWN]
         shares = [row.fussell_vesely for row in top]
         bars.barh(range(len(top)), shares, height=0.65, color=[_BLAME(blame[r.id]) for r in top])
-        bars.set_yticks(range(len(top)), [_short(row.id) for row in top])
+        bars.set_yticks(range(len(top)), [shortened(row.id, _LONGEST_NAME) for row in top])
         bars.set(title="Fussell-Vesely", xlabel="Share of unavailability", ylim=(SHOWN - 0.5, -0.5))
         bars.set_xlim(0, most * 1.05)
         bars.xaxis.set_major_formatter(PercentFormatter(1))
@@ -45,10 +47,6 @@ def supply_figure(result: SupplyResult) -> Figure:
         keys = [Line2D([], [], marker=m, c=c, ls="", ms=8) for m, c in _SHAPES.values()]
         figure.legend(keys, list(_SHAPES), loc="outside lower left", ncols=3)
     return figure
-
-
-def _short(name: str, length: int = 18) -> str:
-    return name if len(name) <= length else name[: length - 1] + "…"
 
 
 def _places(result: SupplyResult) -> dict[str, np.ndarray]:
@@ -96,11 +94,26 @@ def _draw_elements(
         x, y = line[len(line) // 2]
         if len(elements) <= MOST_LABELLED:
             box = {"fc": axes.get_facecolor(), "ec": "none", "pad": 1.5}
-            axes.text(x, y, _short(element.id), size=8, ha="center", va="center", bbox=box)
+            axes.text(
+                x,
+                y,
+                shortened(element.id, _LONGEST_NAME),
+                size=8,
+                ha="center",
+                va="center",
+                bbox=box,
+            )
         elif element.id in list(blame)[:4]:
             # Short lines would vanish under a label, so it stands on their outer side.
             side = "right" if x < points[:, 0].mean() else "left"
-            axes.text(x, y, f"    {_short(element.id)}    ", size=8, ha=side, va="center")
+            axes.text(
+                x,
+                y,
+                f"    {shortened(element.id, _LONGEST_NAME)}    ",
+                size=8,
+                ha=side,
+                va="center",
+            )
 
 
 def _draw_nodes(
@@ -116,7 +129,7 @@ def _draw_nodes(
         if result.scheme.nodes[node].availability < 1 and blame[node] > 0.02:
             axes.plot(x, y, "o", c=_BLAME(blame[node]), ms=size + 6 + 12 * blame[node], alpha=0.7)
         axes.plot(x, y, marker, c=colour, ms=size)
-        label, offset, across, upright = _short(node), (12, 5), "left", "bottom"
+        label, offset, across, upright = shortened(node, _LONGEST_NAME), (12, 5), "left", "bottom"
         if role == "source":
             label += f"\nBirnbaum {sources[node]:.2g}"
             offset, across = (0, 14), "center"

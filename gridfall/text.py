@@ -1,0 +1,54 @@
+"""Numbers, names and settings as they stand in a sentence or a table."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+
+class Summary(NamedTuple):
+    """A table of text, for the terminal, the report and the dashboard alike."""
+
+    title: str
+    columns: Sequence[str]  # a leading ">" aligns to the right
+    rows: Sequence[Sequence[str]]
+
+
+def count(number: int, noun: str) -> str:
+    """'1 bus', '2 buses'."""
+    ending = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """'a, b and c'."""
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def some(names: Sequence[str], shown: int = 3) -> str:
+    """'a, b, c, ...', where the sentence has said how many there are."""
+    return ", ".join(names[:shown]) + (", ..." if len(names) > shown else "")
+
+
+def some_and_more(names: Sequence[str], shown: int) -> str:
+    """'a, b, c and 7 more'."""
+    more = len(names) - shown
+    return ", ".join(names[:shown]) + (f" and {more} more" if more > 0 else "")
+
+
+def shortened(name: str, length: int) -> str:
+    return name if len(name) <= length else name[: length - 1] + "…"
+
+
+def to_digits(value: float, digits: int) -> float:
+    """Rounded to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def as_typed(value: Any) -> str:
+    """A value as one would give it to --set, to the last digit."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def as_assignments(settings: Mapping[str, Any]) -> str:
+    return " ".join(f"{key}={as_typed(value)}" for key, value in settings.items())
