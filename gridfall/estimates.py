@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from scipy.special import betaincinv
+
 Z95 = 1.959963984540054
 
 
@@ -52,3 +54,17 @@ class Estimate:
             digits = decimals + math.floor(math.log10(abs(value)))
             return f"{value:.{max(digits, 0)}e}"
         return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def share_interval(hits: int, trials: int) -> tuple[float, float]:
+    """That of Clopper and Pearson, which stays honest when there is no hit or no miss."""
+    low = betaincinv(hits, trials - hits + 1, 0.025) if hits else 0.0
+    high = betaincinv(hits + 1, trials - hits, 0.975) if hits < trials else 1.0
+    return float(low), float(high)
+
+
+def proportion(hits: int, trials: int) -> Estimate:
+    """A share that was counted in a simulation."""
+    share = min(max(hits, 1), trials - 1) / trials
+    stderr = math.sqrt(share * (1 - share) / trials)
+    return Estimate(hits / trials, stderr, share_interval(hits, trials))

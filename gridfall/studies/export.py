@@ -3,16 +3,14 @@
 import csv
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from gridfall.errors import GridfallError, InputError
 from gridfall.studies.sweep import Sweep
+from gridfall.tables.writing import drafts_of, never_a_formula
 
 CASE_FILE = "case.json"
-# A spreadsheet would run a cell that starts with one of these as a formula.
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 STACKED = {
     "years": "yearly",
     "blackouts": "blackout_table",
@@ -27,25 +25,21 @@ Rows = Iterable[Sequence[Any]]
 def export_tables(sweep: Sweep, folder: Path, overwrite: bool = False) -> list[Path]:
     """Write the tables, and the case as a file that Gridfall reads."""
     tables = {folder / f"{name}.csv": rows for name, rows in _tables(sweep)}
-    parts = {path: path.with_name(f"{path.name}.part") for path in (*tables, folder / CASE_FILE)}
-    if not overwrite and (taken := [path.name for path in parts if path.exists()]):
+    paths = [*tables, folder / CASE_FILE]
+    if not overwrite and (taken := [path.name for path in paths if path.exists()]):
         raise InputError(f"{folder} already has {taken[0]}. Choose another folder, or add --force.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
     try:
-        # Nothing is replaced before everything is written.
-        for path, rows in tables.items():
-            _write_csv(parts[path], rows)
-        parts[folder / CASE_FILE].write_text(sweep.points[0].case.to_json(), encoding="utf-8")
-        return [part.replace(path) for path, part in parts.items()]
+        with drafts_of(paths) as drafts:
+            for path, rows in tables.items():
+                _write_csv(drafts[path], rows)
+            drafts[folder / CASE_FILE].write_text(sweep.points[0].case.to_json(), encoding="utf-8")
     except OSError as error:
         raise GridfallError(f"Cannot write to {folder}: {error.strerror}.") from None
-    finally:
-        for part in parts.values():
-            with suppress(OSError):
-                part.unlink()
+    return paths
 
 
 def _tables(sweep: Sweep) -> Iterator[tuple[str, Rows]]:
@@ -85,6 +79,5 @@ def _write_csv(path: Path, rows: Rows) -> None:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
-        is_formula = value.startswith(FORMULA_STARTS) or value.lstrip().startswith(FORMULA_STARTS)
-        return f"'{value}" if is_formula else value
+        return never_a_formula(value)
     return "" if isinstance(value, float) and not math.isfinite(value) else value

@@ -72,9 +72,8 @@ def compact(document: Any) -> str:
     return json.dumps(document, separators=(",", ":"))
 
 
-def _packed(blackout: Blackout, texts: dict[int, str] | None = None) -> bytes:
+def _packed(blackout: Blackout, texts: dict[int, str]) -> bytes:
     """`texts` keeps a year's events by id, because the blackouts of one long outage share most."""
-    texts = {} if texts is None else texts
     for event in blackout.chain:
         if event.id not in texts:
             texts[event.id] = compact(event.to_json())

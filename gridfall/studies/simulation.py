@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from functools import partial
 from typing import NamedTuple
 
-from gridfall.errors import GridfallError, InputError, whole_number
+from gridfall.errors import GridfallError, InputError
 from gridfall.model.grid_model import GridModel, YearFailed
 from gridfall.studies.database import Database, open_for_writing
 from gridfall.studies.plan import Plan, Point
@@ -15,7 +15,7 @@ from gridfall.studies.statistics import Sums, mean_from
 from gridfall.studies.stopping import Goal, Standing
 from gridfall.studies.study import Study
 from gridfall.studies.sweep import Sweep, stored_sweep
-from gridfall.studies.workers import Workers, all_cores, local_workers
+from gridfall.studies.workers import Workers, local_workers, worker_count
 from gridfall.studies.years import Block, Outcome, work_on
 
 MOST_YEARS_IN_A_BLOCK = 100
@@ -66,7 +66,7 @@ def simulate(
 
 
 def open_workers(workers: int | None, scheduler: str | None, years: int) -> Workers:
-    count = all_cores() if workers is None else whole_number("workers", workers, least=1)
+    count = worker_count(workers)
     if scheduler is None:
         return local_workers(min(count, years))
     from gridfall.studies.cluster import Cluster
@@ -78,12 +78,11 @@ class _Tally:
     """A point's running figures, for the progress and the size of blocks."""
 
     def __init__(self) -> None:
-        self.eens, self.blackouts = Sums(0, 0.0, 0.0, 0.0), 0
+        self.eens, self.blackouts = Sums(), 0
         self.timed_years, self.seconds = 0, 0.0
 
     def add(self, eens_mwh: float, blackouts: int) -> None:
-        years, total, squares, most = self.eens
-        self.eens = Sums(years + 1, total + eens_mwh, squares + eens_mwh**2, max(most, eens_mwh))
+        self.eens = self.eens.with_year(eens_mwh)
         self.blackouts += blackouts
 
 

@@ -23,10 +23,14 @@ FEWEST_DIFFERENCES = 6
 class Sums(NamedTuple):
     """All that an estimate needs to know of a yearly figure."""
 
-    years: int
-    total: float
-    squares: float
-    largest: float
+    years: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    largest: float = 0.0
+
+    def with_year(self, value: float) -> "Sums":
+        years, total, squares, largest = self
+        return Sums(years + 1, total + value, squares + value**2, max(largest, value))
 
 
 def rate_bound(years: int) -> float:

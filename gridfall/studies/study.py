@@ -94,11 +94,9 @@ class Study:
     @cached_property
     def tallies(self) -> dict[str, Estimate]:
         """What optional agents count in a year, such as the curtailed energy of wind plants."""
-        years, weights = self.yearly["year"], self.yearly.get("weight", 1.0)
-        estimates = {}
+        years, estimates = self.yearly["year"], {}
         for name, by_year in self._database.tallies(self.point, years).items():
-            values = np.zeros(self.years)
-            values[: len(years)] = years.map(by_year).fillna(0.0) * weights
+            values = self._sample(years.map(by_year).fillna(0.0).to_numpy(float))
             # A user's agent may count something that can be negative.
             signed = values.min() < 0
             estimates[name] = (

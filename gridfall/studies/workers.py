@@ -11,13 +11,18 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import TypeVar
 
-from gridfall.errors import GridfallError
+from gridfall.errors import GridfallError, whole_number
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+StageProgress = Callable[[str, int, int], object]
+"""Is told the name of a stage of the work, the number done and the total."""
 
 
-def all_cores() -> int:
+def worker_count(asked: int | None) -> int:
+    """None asks for all cores."""
+    if asked is not None:
+        return whole_number("workers", asked, least=1)
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

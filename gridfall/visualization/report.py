@@ -1,7 +1,6 @@
 """A stored study as one web page that needs no other file."""
 
 import os
-from contextlib import suppress
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -11,6 +10,7 @@ from gridfall.errors import InputError, unknown
 from gridfall.studies.database import is_sqlite
 from gridfall.studies.store import load_sweep
 from gridfall.studies.summaries import CAVEAT
+from gridfall.tables.writing import drafts_of
 from gridfall.text import Summary
 from gridfall.visualization import markup
 from gridfall.visualization.report_sections import SECTIONS, Chart, Subject
@@ -42,14 +42,11 @@ def write_report(
     charts = [part for parts in sections.values() for part in parts if isinstance(part, Chart)]
     folder = page.with_name(f"{page.stem}-figures")
     saved = {folder / f"{c.name}.{figures.lower()}": c.figure for c in charts} if figures else {}
-    draft = page.with_name(f"{page.name}.part")
     try:
         (folder if saved else page.parent).mkdir(parents=True, exist_ok=True)
-        draft.write_text(_page(subject, sections), encoding="utf-8")
-        draft.replace(page)
+        with drafts_of([page]) as drafts:
+            drafts[page].write_text(_page(subject, sections), encoding="utf-8")
     except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
         raise InputError(f"Cannot write {page}: {error.strerror}.") from None
     for path, figure in saved.items():
         save_figure(figure, path)

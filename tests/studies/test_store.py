@@ -122,7 +122,7 @@ def test_a_replay_that_differs_says_so(out):
     ):
         with pytest.raises(ReplayMismatch, match=message):
             find_again(dataclasses.replace(worst, **change), [worst])
-    altered = _packed(dataclasses.replace(worst, size_mwh=9999.0))
+    altered = _packed(dataclasses.replace(worst, size_mwh=9999.0), {})
     execute(out, "UPDATE blackouts SET document = ? WHERE size_mwh = ?", altered, worst.size_mwh)
     with pytest.raises(ReplayMismatch, match=r"does not match.*9,999 MWh"):
         replay_blackout(load_study(out))

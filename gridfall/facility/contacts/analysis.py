@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from gridfall.errors import InputError
-from gridfall.estimates import Estimate
+from gridfall.estimates import Estimate, proportion
 from gridfall.facility._checks import between, generator, not_negative, positive, whole
-from gridfall.facility._sampling import proportion
 from gridfall.facility.contacts.bridges import sample_failure
 from gridfall.facility.contacts.circuit import Circuit, network_ohm
 from gridfall.facility.contacts.convolution import reduce

@@ -7,8 +7,7 @@ from operator import and_, or_
 
 import numpy as np
 
-from gridfall.estimates import Estimate
-from gridfall.facility._sampling import proportion
+from gridfall.estimates import Estimate, proportion
 from gridfall.facility.supply.scheme import Part, Scheme
 
 

@@ -14,6 +14,7 @@ from gridfall.networks.findings import Finding
 from gridfall.tables import Table, open_table
 from gridfall.tables.text import read_text
 from gridfall.tables.workbook import Workbook
+from gridfall.tables.writing import drafts_of
 
 NOTES = "notes.txt"
 FILES = (*(f"{name}.csv" for name in (*TABLES, "profile")), NOTES)
@@ -85,12 +86,10 @@ def write_folder(case: Case, folder: Path, overwrite: bool = False) -> None:
     ) + "".join(f"- {note.removeprefix(f'{NOTES}: ')}\n" for note in case.notes)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        # Nothing is replaced before everything is written. The mark tells Excel that it is UTF-8.
-        for name, text in texts.items():
-            encoding = "utf-8" if text.isascii() else "utf-8-sig"
-            (folder / f"{name}.part").write_text(text, encoding=encoding, newline="")
-        for name in texts:
-            (folder / f"{name}.part").replace(folder / name)
+        with drafts_of(folder / name for name in texts) as drafts:
+            for name, text in texts.items():
+                encoding = "utf-8" if text.isascii() else "utf-8-sig"  # the mark is for Excel
+                drafts[folder / name].write_text(text, encoding=encoding, newline="")
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
 

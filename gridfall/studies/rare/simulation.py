@@ -102,7 +102,7 @@ class _Run:
         self.selection, self.watch = selection, watch
         self.database = Database()
         self.weights: dict[int, float] = {}
-        self.eens, self.blackouts = Sums(0, 0.0, 0.0, 0.0), 0  # of years 1 to eens.years
+        self.eens, self.blackouts = Sums(), 0  # of years 1 to eens.years
 
     def finish(self, pool: Workers) -> Sweep:
         try:
@@ -144,13 +144,11 @@ class _Run:
             raise StudyFailed(message, self.plan.points[0], failed)
         self.database.add(done.outcome.years)
         self.weights |= done.weights
-        _, total, squares, largest = self.eens
+        eens = self.eens
         for year in done.outcome.years:
-            counted_mwh = year.figures[0] * done.weights[year.year]
-            total, squares = total + counted_mwh, squares + counted_mwh**2
-            largest = max(largest, counted_mwh)
+            eens = eens.with_year(year.figures[0] * done.weights[year.year])
             self.blackouts += len(year.blackouts)
-        self.eens = Sums(done.years[-1], total, squares, largest)
+        self.eens = eens._replace(years=done.years[-1])  # the years not chosen count as 0
 
     def _so_far(self) -> Sweep | None:
         return self._sweep() if self.eens.years else None

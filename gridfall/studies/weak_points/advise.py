@@ -20,13 +20,12 @@ from gridfall.studies.simulation import MOST_YEARS_IN_A_BLOCK
 from gridfall.studies.statistics import FEW_BLACKOUTS, difference_of, mean_of
 from gridfall.studies.weak_points.candidates import Candidate, read_candidates
 from gridfall.studies.weak_points.suggestions import Evidence
-from gridfall.studies.workers import Workers, all_cores, local_workers
+from gridfall.studies.workers import StageProgress, Workers, local_workers, worker_count
 from gridfall.studies.years import Block, run_block
 from gridfall.text import count
 
 DEFAULT_YEARS = 200
 DEFAULT_WINNERS = 3
-Progress = Callable[[str, int, int], object]
 
 
 @dataclass(frozen=True)
@@ -127,7 +126,7 @@ def run_advice(
     winners: int = DEFAULT_WINNERS,
     workers: int | None = 1,
     model: type[GridModel] = GridModel,
-    progress: Progress | None = None,
+    progress: StageProgress | None = None,
     **parameters: Any,
 ) -> Advice:
     """Try each measure on years 1 to `years`, and the best on as many years after those.
@@ -138,7 +137,7 @@ def run_advice(
     progress: is told the name of a stage, how much of it is done, and of how much.
     """
     years, winners = whole_number("years", years, least=2), whole_number("winners", winners, 1)
-    count = all_cores() if workers is None else whole_number("workers", workers, least=1)
+    count = worker_count(workers)
     if voll is not None and not 0 < voll < math.inf:
         raise InputError(f"voll={voll} is not allowed. Give the value of a lost MWh, above 0.")
     (base,) = make_plan(case, {}, seed, model, parameters).points
@@ -206,7 +205,9 @@ def _doubts(trials: Sequence[Trial], blackouts: int, voll: float | None) -> Iter
 
 
 class _Runner:
-    def __init__(self, pool: Workers, seed: int, model: type[GridModel], tell: Progress) -> None:
+    def __init__(
+        self, pool: Workers, seed: int, model: type[GridModel], tell: StageProgress
+    ) -> None:
         self._pool, self._seed, self._model, self._tell = pool, seed, model, tell
         self._timed_years, self._seconds = 0, 0.0
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,10 +19,10 @@ from gridfall.studies.study import Study
 from gridfall.studies.weak_points.chains import Component, Reading
 from gridfall.studies.weak_points.criterion import Criterion
 from gridfall.studies.weak_points.tally import Risk, Tally
+from gridfall.studies.workers import StageProgress
 
 DEFAULT_YEARS = 200
 JUST_BEFORE_H = 1e-8
-Progress = Callable[[str, int, int], object]
 
 
 class Breach(NamedTuple):
@@ -81,7 +81,7 @@ def check_n1(
     out: str | os.PathLike[str] | None = None,
     workers: int | None = 1,
     model: type[GridModel] = GridModel,
-    progress: Progress | None = None,
+    progress: StageProgress | None = None,
     **parameters: Any,
 ) -> N1Check:
     """Check every hour of the profile, and each blackout of `years` years (0 for none).
@@ -119,7 +119,7 @@ def check_n1(
 
 
 def _check_hours(
-    intact: GridModel, criterion: Criterion, tell: Progress
+    intact: GridModel, criterion: Criterion, tell: StageProgress
 ) -> tuple[pd.DataFrame, list[Breach]]:
     state, hours = intact.state, np.arange(len(intact.case.profile))
     for component in (*intact.lines, *intact.generators):

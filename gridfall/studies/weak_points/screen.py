@@ -8,17 +8,15 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from scipy.special import betaincinv
-
 from gridfall.errors import InputError, whole_number
-from gridfall.estimates import Estimate
+from gridfall.estimates import Estimate, share_interval
 from gridfall.model.grid_model import GridModel
 from gridfall.networks.load import load_case
 from gridfall.studies.cascade import DEFAULT_HOURS, run_cascade
 from gridfall.studies.weak_points.examiner import Examined, Examiner, Outage, Rows, Setting, examine
 from gridfall.studies.weak_points.harmless import beyond_proof
 from gridfall.studies.weak_points.sets import random_sets
-from gridfall.studies.workers import all_cores, local_workers
+from gridfall.studies.workers import local_workers, worker_count
 
 MOST_SETS = 1_000_000
 # A set of K lines has 2^K parts, each of which may have to be tried to tell if it is minimal.
@@ -57,14 +55,11 @@ class Screen:
     @property
     def share_losing_load(self) -> Estimate:
         """Of all sets. From a sample, it has the interval of Clopper and Pearson."""
-        hits, misses = self.losing_load, self.examined - self.losing_load
-        share = hits / self.examined
+        share = self.losing_load / self.examined
         if self.examined == self.sets:
             return Estimate(share, 0.0, (share, share))
-        low = float(betaincinv(hits, misses + 1, 0.025)) if hits else 0.0
-        high = float(betaincinv(hits + 1, misses, 0.975)) if misses else 1.0
         stderr = math.sqrt(share * (1 - share) * (1 - self.coverage) / self.examined)
-        return Estimate(share, stderr, (low, high))
+        return Estimate(share, stderr, share_interval(self.losing_load, self.examined))
 
     def to_json(self) -> dict[str, Any]:
         lists = ("outages", "minimal", "by_risk")
@@ -99,7 +94,7 @@ def run_screen(
     case, order = load_case(case), whole_number("order", order, least=1)
     lines = [row for row, in_service in enumerate(case.branches["in_service"]) if in_service]
     total, wanted = _count_sets(case.name, len(lines), order, sample)
-    count = all_cores() if workers is None else whole_number("workers", workers, least=1)
+    count = worker_count(workers)
     tally = _Tally(whole_number("top", top, least=1))
     model.parameters_class.parse(parameters)
     setting = Setting(case, hours, seed, model, parameters)

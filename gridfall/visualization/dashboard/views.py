@@ -12,6 +12,7 @@ from scipy.spatial import ConvexHull
 from gridfall.agents import Event, Line
 from gridfall.errors import InputError
 from gridfall.networks.case import Case
+from gridfall.tables.writing import never_a_formula
 from gridfall.visualization.dashboard.recording import Frame, Recording
 from gridfall.visualization.layout import bus_positions
 
@@ -204,7 +205,6 @@ def log_as_csv(events: list[Event]) -> str:
     writer = csv.writer(text)
     writer.writerow(["id", "time_h", "kind", "component", "value", "causes", "sentence"])
     for e in events:
-        # A spreadsheet would run a name that starts like a formula.
-        name = f"'{e.component}" if e.component.startswith(("=", "+", "-", "@")) else e.component
+        name = never_a_formula(e.component)
         writer.writerow([e.id, e.time_h, e.kind, name, e.value, " ".join(map(str, e.causes)), e])
     return text.getvalue()
