@@ -36,10 +36,13 @@ class HiddenFailures(GridAgent):
         return min(given.hidden_failure * (1 + given.hidden_growth * loading**2), 1.0)
 
     def hear(self, line: Component, event: Event) -> None:
-        opened = (
-            isinstance(line, Line) and line.in_service and list(line.outages.values()) == [event]
-        )
-        if isinstance(line, Line) and opened and event.kind in ("failure", "trip"):
+        opened = list(line.outages.values()) == [event]
+        if (
+            isinstance(line, Line)
+            and line.in_service
+            and opened
+            and event.kind in ("failure", "trip")
+        ):
             neighbours = dict.fromkeys(relay for bus in line.ends for relay in self._at_bus[bus])
             self._exposed += [(relay, line, event) for relay in neighbours]
             self.start_watching()

@@ -32,12 +32,8 @@ class Store(Component):
     ) -> None:
         unit, self._charger = model.state.add_store(bus, power_mw)
         super().__init__(model, name, unit)
-        self.bus, self.power_mw, self.size_mwh, self.efficiency = (
-            bus,
-            power_mw,
-            size_mwh,
-            efficiency,
-        )
+        self.bus, self.efficiency = bus, efficiency
+        self.power_mw, self.size_mwh = power_mw, size_mwh
         self.state = StoreState.FULL
         self.output_mw = 0.0  # negative while it charges
         self._energy_mwh, self._given_mwh, self._since_h = size_mwh, 0.0, 0.0

@@ -23,7 +23,7 @@ from gridfall.agents import (
     ThermalRelay,
 )
 from gridfall.agents.component import Component
-from gridfall.errors import GridfallError, InputError, is_interrupt, unknown, whole_number
+from gridfall.errors import GridfallError, InputError, is_interrupt, whole_number
 from gridfall.model.demand import Demand, constant_demand, yearly_demand
 from gridfall.model.engine import Engine
 from gridfall.model.mechanisms import MECHANISMS
@@ -78,9 +78,7 @@ class GridModel(Engine):
             parameters |= {"generator_failures": False, "line_failures": False, "load_noise": 0}
         given = self.parameters_class.parse(parameters)
         self.case = attach(load_case(case), **{name: getattr(given, name) for name in READERS})
-        for _, zone, _ in given.by_zone:
-            if zone not in self.case.zones:
-                raise unknown("zone", zone, self.case.zones)
+        given.check_zones(self.case.zones)
         grid = grid_of(self.case)
         self.dispatch = choose_dispatch(grid, given.dispatch)
         state = GridState(grid, given.stress, self.dispatch.setpoints_mw)

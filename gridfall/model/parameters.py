@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, Self, get_args
@@ -90,6 +90,11 @@ class Parameters(Definitions):
     def in_zone(self, name: str, zone: str) -> float:
         own = (value for *key, value in self.by_zone if key == [name, zone])
         return next(own, getattr(self, name))
+
+    def check_zones(self, known: Collection[str]) -> None:
+        for _, zone, _ in self.by_zone:
+            if zone not in known:
+                raise unknown("zone", zone, known)
 
     def to_dict(self) -> dict[str, Any]:
         """All values, in the form that `parse` reads."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gridfall.networks.compiled import compiled
 
+Bools = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Records = NDArray[Any]

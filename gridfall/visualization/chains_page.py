@@ -22,7 +22,8 @@ from gridfall.visualization.page_parts import (
     picture,
     read_years,
     say,
-    show_status,
+    show_job,
+    use_job,
 )
 from gridfall.visualization.style import to_svg
 
@@ -34,25 +35,20 @@ def ChainsPage(case: Case, settings: Mapping[str, Any], study: Study | None = No
     """Opens on `study`, if there is one."""
     years, view = solara.use_reactive("100"), solara.use_reactive(View())
     shown, set_shown = solara.use_state(study)
-    stop = solara.use_memo(threading.Event, [])
     dark = solara.lab.use_dark_effective()
     html = solara.use_memo(lambda: explained(shown, dark), [shown, dark])
-    solara.use_effect(lambda: stop.set, [])  # when the page closes
 
-    def work() -> None:
-        stop.clear()
+    def work(stop: threading.Event) -> None:
         set_shown(simulate_years(case, settings, years.value, view.set, stop) or shown)
 
-    task = solara.lab.use_task(work, dependencies=None)
+    job = use_job(work)
     with solara.Div(classes=["study"]):
         with solara.Div(classes=["study-controls"]):
             solara.Style(CSS)
             solara.HTML("h2", "Weak points")
             say(f"Simulate years of {case.name}, and group its blackouts by their causes.")
-            solara.InputText("Years", years, continuous_update=True, disabled=task.pending)
-            label, action = ("Stop", stop.set) if task.pending else ("Start", task)
-            solara.Button(label, on_click=action, color=None if task.pending else "primary")
-            show_status(view.value)
+            solara.InputText("Years", years, continuous_update=True, disabled=job.running)
+            show_job(job, view.value)
         solara.HTML("div", html, classes=["study-results"])
 
 

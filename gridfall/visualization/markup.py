@@ -1,10 +1,14 @@
 """Pieces of HTML for the report and the dashboard. All text from a case is escaped here."""
 
+import base64
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import TYPE_CHECKING
 
-from gridfall.model.results import Blackout
 from gridfall.text import Summary
+
+if TYPE_CHECKING:
+    from gridfall.model.results import Blackout
 
 # A longer timeline shows its start and its end, and the rest on request.
 TIMELINE_EVENTS = 16
@@ -22,6 +26,11 @@ def folded(title: str, html: str, is_open: bool = False) -> str:
     return f"<details{' open' * is_open}><summary>{escape(title)}</summary>{html}</details>"
 
 
+def address_of(svg: str) -> str:
+    """For the `src` of an image."""
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
+
+
 def table(summary: Summary) -> str:
     title, columns, rows = summary
     sides = [' class="number"' * name.startswith(">") for name in columns]
@@ -36,7 +45,7 @@ def table(summary: Summary) -> str:
     return f'<div class="table"><table>{caption}<thead>{head}</thead>{body}</table></div>'
 
 
-def timeline(blackout: Blackout) -> str:
+def timeline(blackout: "Blackout") -> str:
     """The chain of a blackout. Times count from its start."""
     items = [
         f'<li class="{"loss" if event.kind.startswith("loss") else escape(event.kind)}">'

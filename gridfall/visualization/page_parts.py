@@ -1,12 +1,15 @@
 """What the dashboard's pages that simulate years have in common."""
 
-import base64
+import threading
+from collections.abc import Callable
 from html import escape
 from typing import NamedTuple
 
 import solara
+import solara.lab
 
 from gridfall.errors import InputError
+from gridfall.visualization.markup import address_of
 
 MOST_YEARS = 2000
 BAR_EVERY_S = 0.5
@@ -41,7 +44,30 @@ class View(NamedTuple):
     html: str = ""
 
 
-def show_status(view: View) -> None:
+class Job(NamedTuple):
+    running: bool
+    start: Callable[[], object]
+    stop: Callable[[], object]
+
+
+def use_job(work: Callable[[threading.Event], object]) -> Job:
+    """A hook. `work` runs in a thread, and should end soon after its event is set."""
+    stop = solara.use_memo(threading.Event, [])
+    solara.use_effect(lambda: stop.set, [])  # when the page closes
+    task = solara.lab.use_task(lambda: work(stop), dependencies=None)
+
+    def start() -> None:
+        stop.clear()
+        task()
+
+    return Job(task.pending, start, stop.set)
+
+
+def show_job(job: Job, view: View) -> None:
+    if job.running:
+        solara.Button("Stop", on_click=job.stop)
+    else:
+        solara.Button("Start", on_click=job.start, color="primary")
     say(view.status)
     if view.percent is not None:
         solara.ProgressLinear(view.percent, color="primary")
@@ -56,8 +82,7 @@ def read_years(text: str, command: str) -> int:
 
 
 def picture(svg: str, caption: str) -> str:
-    address = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-    text = escape(caption)
+    address, text = address_of(svg), escape(caption)
     return f'<figure><img src="{address}" alt="{text}"><figcaption>{text}</figcaption></figure>'
 
 

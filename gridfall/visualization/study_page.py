@@ -27,7 +27,8 @@ from gridfall.visualization.page_parts import (
     picture,
     read_years,
     say,
-    show_status,
+    show_job,
+    use_job,
 )
 from gridfall.visualization.style import to_svg
 
@@ -51,18 +52,12 @@ def StudyPage(case: Case, settings: Mapping[str, Any]) -> None:
     name, set_name = solara.use_state("stress")
     values, years = solara.use_reactive(SUGGESTED["stress"]), solara.use_reactive("100")
     view = solara.use_reactive(View())
-    stop = solara.use_memo(threading.Event, [])
     dark = solara.lab.use_dark_effective()
-    solara.use_effect(lambda: stop.set, [])  # when the page closes
 
-    def work() -> None:
+    def work(stop: threading.Event) -> None:
         run_order(Order(case, settings, name, values.value, years.value), view.set, stop, dark)
 
-    task = solara.lab.use_task(work, dependencies=None)
-
-    def start() -> None:
-        stop.clear()
-        task()
+    job = use_job(work)
 
     def choose(chosen: str) -> None:
         set_name(chosen)
@@ -73,15 +68,11 @@ def StudyPage(case: Case, settings: Mapping[str, Any]) -> None:
             solara.Style(CSS)
             solara.HTML("h2", "Compare settings")
             say(f"Simulate the same years of {case.name} at several values of one parameter.")
-            solara.Select("Parameter", list(parameters), name, choose, disabled=task.pending)
+            solara.Select("Parameter", list(parameters), name, choose, disabled=job.running)
             say(parameters[name].meaning, "faint")
             for label, value in (("Values", values), ("Years at each", years)):
-                solara.InputText(label, value, continuous_update=True, disabled=task.pending)
-            if task.pending:
-                solara.Button("Stop", on_click=stop.set)
-            else:
-                solara.Button("Start", on_click=start, color="primary")
-            show_status(view.value)
+                solara.InputText(label, value, continuous_update=True, disabled=job.running)
+            show_job(job, view.value)
         with solara.Div(classes=["study-results"]):
             waiting = markup.paragraph(
                 "The figures appear here, and firm up year by year.", "faint"

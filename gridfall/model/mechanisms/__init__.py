@@ -40,11 +40,7 @@ def add_common_causes(model: "GridModel") -> None:
     rows = model.case.attached.get("common_mode", ())
     if not (rows or given.tower_failures_per_year or given.substation_failures_per_year):
         return
-    at_bus: dict[str, list[Component]] = defaultdict(list)
-    for agent in model.agents:
-        if isinstance(agent, Component):
-            for bus in agent.ends if isinstance(agent, Line) else [getattr(agent, "bus", -1)]:
-                at_bus[grid.bus_ids[bus] if bus >= 0 else ""].append(agent)
+    at_bus = _components_by_bus(model)
     for row in rows:
         members = at_bus[row["bus"]] if row["bus"] else list(map(model.component, row["lines"]))
         kind = "substation" if row["bus"] else "tower"
@@ -57,11 +53,7 @@ def add_common_causes(model: "GridModel") -> None:
             CommonCause(model, "substation", name, at_bus[name], rate, given.substation_repair_h)
     if rate := given.tower_failures_per_year:
         taken = {name for row in rows for name in row["lines"]}
-        parallel = defaultdict(list)
-        for line in _overhead_lines(model):
-            if line.name not in taken:
-                parallel[frozenset(line.ends)].append(line)
-        for lines in (lines for lines in parallel.values() if len(lines) > 1):
+        for lines in _parallel([line for line in _overhead_lines(model) if line.name not in taken]):
             name = "+".join(line.name for line in lines)
             CommonCause(model, "tower", name, lines, rate, given.tower_repair_h)
 
@@ -98,6 +90,22 @@ MECHANISMS = (
     add_maintenance,
     add_hidden_failures,
 )
+
+
+def _components_by_bus(model: "GridModel") -> dict[str, list[Component]]:
+    at_bus: dict[str, list[Component]] = defaultdict(list)
+    for agent in model.agents:
+        if isinstance(agent, Component):
+            for bus in agent.ends if isinstance(agent, Line) else [getattr(agent, "bus", -1)]:
+                at_bus[model.state.grid.bus_ids[bus] if bus >= 0 else ""].append(agent)
+    return at_bus
+
+
+def _parallel(lines: list[Line]) -> list[list[Line]]:
+    between = defaultdict(list)
+    for line in lines:
+        between[frozenset(line.ends)].append(line)
+    return [group for group in between.values() if len(group) > 1]
 
 
 def _overhead_lines(model: "GridModel") -> list[Line]:

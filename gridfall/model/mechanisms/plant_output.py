@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridfall.errors import InputError
 from gridfall.model.mechanisms.process import Process, design
-from gridfall.networks.arrays import Floats
+from gridfall.networks.arrays import Bools, Floats
 from gridfall.networks.grid import Grid
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ def _correlation_steps(frame: pd.DataFrame) -> float:
     return len(frame) / 2
 
 
-def _is_solar(grid: Grid) -> Floats:
+def _is_solar(grid: Grid) -> Bools:
     return np.array([plant["kind"] == "solar" for plant in grid.case.attached["plants"]])
 
 

@@ -118,10 +118,9 @@ def result_of(recording: Recording) -> str:
     """What the model has computed, in a sentence or two."""
     frames, trips = recording.frames, len(recording.tripped)
     what = {0: "No line trips", 1: "One line trips"}.get(trips, f"{trips} lines trip")
-    if (islands := int(max(frame.island.max() for frame in frames)) + 1) > frames[
-        0
-    ].island.max() + 1:
-        what += f", and the grid splits into {islands} islands"
+    islands = [int(frame.island.max()) + 1 for frame in frames]
+    if max(islands) > islands[0]:
+        what += f", and the grid splits into {max(islands)} islands"
     if recording.lost_mwh == 0:
         highest = max(frame.highest_loading for frame in frames)
         return f"{what}. All load is served; the highest loading is {highest:.0%}."

@@ -24,10 +24,9 @@ class Race(NamedTuple):
     loading: float
     trip_level: float
     trips_at_h: float | None  # None if it never would at this flow
-    zone: str | None  # of the operator who has the alarm
-    phase: str | None
-    phase_ends_h: float | None
-    measures_at_h: float | None
+    zone: str | None = None  # of the operator who has the alarm
+    phase: str | None = None
+    measures_at_h: float | None = None
 
 
 @dataclass(frozen=True)
@@ -169,9 +168,7 @@ def _race(model: GridModel, relay: Relay) -> Race:
     reading = (line.index, line.loading, relay.trip_level)
     trips_at_h = relay.timer.time_h if relay.timer else at_once_h
     if not (operator and (task := operator.tasks.get(line))):
-        return Race(*reading, trips_at_h, operator.name if operator else None, None, None, None)
-    ends_h = task.timer.time_h
+        return Race(*reading, trips_at_h, operator.name if operator else None)
     still_to_prepare_h = operator.response_min / 60 if task.phase is not Phase.PREPARING else 0.0
-    return Race(
-        *reading, trips_at_h, operator.name, str(task.phase), ends_h, ends_h + still_to_prepare_h
-    )
+    measures_at_h = task.timer.time_h + still_to_prepare_h
+    return Race(*reading, trips_at_h, operator.name, str(task.phase), measures_at_h)

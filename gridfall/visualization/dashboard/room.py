@@ -48,11 +48,13 @@ class Setup:
     def scenarios(self) -> list[Scenario]:
         """The one on the first map, and the one that it is compared with."""
         first = self.scenario
-        unordered = replace(first, actions=tuple(a for a in first.actions if not a.is_order))
         if self.mode == "seat":
             delays = [*PER_ZONE, *(key for key in first.settings if key.startswith(PER_ZONE))]
             prompt = {"operator": True, "missed_alarm": 0, **dict.fromkeys(delays, 0)}
-            return [first.with_settings({"operator": False}), unordered.with_settings(prompt)]
+            return [
+                first.with_settings({"operator": False}),
+                first.without_orders().with_settings(prompt),
+            ]
         return [first, first.with_settings(self.compare)] if self.mode == "compare" else [first]
 
 
@@ -243,24 +245,15 @@ class Room:
 
     def _show(self, setup: Setup, notice: str = "") -> Json:
         recordings = [Recording(scenario) for scenario in setup.scenarios()]
-        first, scenario, lesson = recordings[0], setup.scenario, setup.lesson
-        if setup.mode == "seat" and not first.model.operators:
+        if setup.mode == "seat" and not recordings[0].model.operators:
             raise InputError("The operator's seat needs line_limits to be on.")
-        if any(recording.cut_short for recording in recordings):
-            notice = "Too much happens to keep it all, so the recording ends early."
-        elif lesson and lesson.stored_mwh is not None and scenario == lesson.scenario:
-            as_stored = math.isclose(first.lost_mwh, lesson.stored_mwh, rel_tol=1e-6, abs_tol=1e-6)
-            if setup.mode != "seat" and not as_stored:
-                notice = (
-                    "This replay differs from the stored blackout: the model has changed since."
-                )
-        self.setup, self.recordings, self._take, self._seat = (
-            setup,
-            recordings,
-            self._take + 1,
-            None,
-        )
-        lessons = self.opening.lessons
+        self.close()
+        self.setup, self.recordings = setup, recordings
+        return self._view(_warning(setup, recordings) or notice)
+
+    def _view(self, notice: str) -> Json:
+        setup, recordings, lessons = self.setup, self.recordings, self.opening.lessons
+        first, scenario, lesson = recordings[0], setup.scenario, setup.lesson
         plain = "year" if scenario.year else "outages"
         return {
             "take": self._take,
@@ -296,11 +289,22 @@ class Room:
 
     def _lesson_view(self, lesson: Lesson) -> Json:
         """The written answer holds only for the lesson as it was set."""
-        scenario = self.setup.scenario
-        unordered = replace(scenario, actions=tuple(a for a in scenario.actions if not a.is_order))
+        unordered = self.setup.scenario.without_orders()
         as_set = replace(self.setup, scenario=unordered) == Setup.of(lesson)
         texts = {name: getattr(lesson, name) for name in ("title", "text", "question", "answer")}
         return texts | {"changed": not as_set}
+
+
+def _warning(setup: Setup, recordings: list[Recording]) -> str:
+    if any(recording.cut_short for recording in recordings):
+        return "Too much happens to keep it all, so the recording ends early."
+    lesson = setup.lesson
+    if not lesson or lesson.stored_mwh is None or setup.scenario != lesson.scenario:
+        return ""
+    as_stored = math.isclose(recordings[0].lost_mwh, lesson.stored_mwh, rel_tol=1e-6, abs_tol=1e-6)
+    if as_stored or setup.mode == "seat":
+        return ""
+    return "This replay differs from the stored blackout: the model has changed since."
 
 
 def _number(text: str) -> float:

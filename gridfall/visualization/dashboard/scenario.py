@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
-from gridfall.errors import InputError, unknown
+from gridfall.errors import InputError
 from gridfall.model.grid_model import GridModel
 from gridfall.model.parameters import Parameters
 from gridfall.model.scheduler import on_clock
@@ -50,9 +50,7 @@ class Scenario:
         for name in self.outages:
             if ":" not in name:  # the other kinds of component exist only in a model
                 grid_of(self.case).find(name)
-        for _, zone, _ in parameters.by_zone:
-            if zone not in self.case.zones:
-                raise unknown("zone", zone, self.case.zones)
+        parameters.check_zones(self.case.zones)
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         return replace(self, settings={**self.settings, **changes})
@@ -61,6 +59,9 @@ class Scenario:
         """To act in the past is to give up what was done later."""
         earlier = (other for other in self.actions if other.time_h <= action.time_h)
         return replace(self, actions=(*earlier, action))
+
+    def without_orders(self) -> Self:
+        return replace(self, actions=tuple(a for a in self.actions if not a.is_order))
 
     def in_year(
         self, year: int, start_h: float = 0.0, span_h: float = YEAR_WINDOW_H, lead_h: float = 0.0

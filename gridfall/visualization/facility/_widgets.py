@@ -1,6 +1,5 @@
 """The pieces that the three pages are made of. None needs a file from the internet."""
 
-import base64
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from matplotlib.figure import Figure
 from gridfall.errors import InputError
 from gridfall.facility._checks import positive
 from gridfall.text import Summary
+from gridfall.visualization import markup
 from gridfall.visualization.style import to_svg
 
 T = TypeVar("T")
@@ -35,8 +35,9 @@ _CSS = """
 .facility caption { text-align: left; font-weight: bold; padding: 12px 0 4px; font-size: 15px }
 .facility th, .facility td {
   padding: 3px 14px 3px 0; border-bottom: 1px solid #8884;
-  white-space: pre-line; vertical-align: top
+  white-space: pre-line; vertical-align: top; text-align: left
 }
+.facility .number { text-align: right }
 .facility-note { border-left: 4px solid #E69F00; background: #E69F0022; padding: 6px 12px }
 """
 
@@ -137,22 +138,8 @@ def as_file(name: str, text: str) -> Iterator[Path]:
 @solara.component
 def Chart(draw: Callable[[Any], Figure], result: Any, description: str) -> None:
     svg = solara.use_memo(lambda: to_svg(draw(result)), [draw, result])
-    address = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-    solara.HTML("img", attributes={"src": address, "alt": description})
+    solara.HTML("img", attributes={"src": markup.address_of(svg), "alt": description})
 
 
 def tables(summaries: Iterable[Summary]) -> None:
-    solara.HTML("div", "".join(map(_table_html, summaries)), classes=["facility-tables"])
-
-
-def _table_html(summary: Summary) -> str:
-    sides = ["right" if name.startswith(">") else "left" for name in summary.columns]
-
-    def row(tag: str, cells: Iterable[str]) -> str:
-        pairs = zip(sides, cells, strict=True)
-        inner = (f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for side, cell in pairs)
-        return f"<tr>{''.join(inner)}</tr>"
-
-    head = row("th", (name.removeprefix(">") for name in summary.columns))
-    body = "".join(row("td", cells) for cells in summary.rows)
-    return f"<div><table><caption>{escape(summary.title)}</caption>{head}{body}</table></div>"
+    solara.HTML("div", "".join(map(markup.table, summaries)), classes=["facility-tables"])
