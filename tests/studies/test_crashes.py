@@ -146,13 +146,13 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_figures(start, tmp_pa
         victim = next(name for name, pid in client.run(os.getpid).items() if pid == workers[0].pid)
 
         def kill_when_busy():
-            wait_until(lambda: client.processing()[victim])
+            wait_until(lambda: client.processing()[victim] or client.has_what()[victim])
             workers[0].kill_group()
 
         killer = threading.Thread(target=kill_when_busy)
 
         def freeze_midway(done):
-            """A frozen worker finishes no task, so it is sure to die with one."""
+            """A frozen worker finishes no task, and hands over no result."""
             if done > 8 and killer.ident is None:
                 os.kill(workers[0].pid, signal.SIGSTOP)
                 killer.start()
