@@ -218,7 +218,8 @@ class Study:
         loads = grid_of(self.case).loads
         loads = loads[loads["customer"] & (loads["peak"] > 0)]
         peaks_mw = np.bincount(loads["column"], loads["peak"], len(self.case.zones))
-        return self.parameters.stress * self.case.profile @ peaks_mw
+        given = self.parameters
+        return given.stress * self.case.profile @ peaks_mw + given.extra_load_mw
 
     @property
     def _blackout_count(self) -> int:

@@ -134,3 +134,10 @@ def test_a_year_that_fails_stops_the_study(monkeypatch):
     break_year(monkeypatch, 12)
     with pytest.raises(YearFailed, match=r"Year 12 of seed 3 failed.*planted"):
         run_study(frail(), YEARS, seed=3)
+
+
+def test_system_minutes_count_the_extra_load():
+    """By hand: 2 * 50 + 140 MW of load on 2 * 100 MW of supply loses a sixth, always."""
+    study = run_study(sound(), 2, stress=2, extra_load_mw=140, load_noise=0)
+    minutes = 60 * len(study.case.profile)
+    assert study.indices["system_minutes"].mean == pytest.approx(minutes / 6)
