@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from gridfall import Case, run_cascade
+from gridfall import Case, run_cascade, run_study
 from gridfall.networks.formats.folder import write_folder
 
 pytestmark = pytest.mark.browser
@@ -256,6 +256,21 @@ def test_the_other_pages_answer_and_the_room_keeps_its_place(tab):
     expect(page).to_contain_text("Give 2 to")
     tab.page.get_by_role("tab", name="Control room").click()
     expect(tab.headline).to_contain_text("Line A7 fails")
+
+
+def test_the_weak_points_page_stops_and_explains(tab):
+    tab.choose("Scenario", "One outage that the grid survives")
+    tab.page.get_by_role("tab", name="Weak points").click()
+    page = tab.page.locator(".gf-page")
+    page.get_by_label("Years").fill("2000")
+    tab.button("Start").click()
+    expect(page).to_contain_text("of 2,000 years")
+    tab.button("Stop").click()
+    expect(page).to_contain_text("Stopped after")
+    page.get_by_label("Years").fill("10")
+    tab.button("Start").click()
+    expect(page).to_contain_text(f"{len(run_study('rts24', 10).blackouts)} blackouts in 10 years")
+    tab.page.get_by_role("tab", name="Control room").click()
 
 
 def test_a_second_tab_is_on_its_own_and_a_reload_frees_the_old_model(tab, context, address):
