@@ -32,8 +32,13 @@ def command(
     loaded = _grid.open_case(case, outages, profile, zones)
     target = folder or out or Path(loaded.name)
     write_folder(loaded, target, overwrite=force)
-    warn(*loaded.notes)
+    notes = [*loaded.notes, *map(_left_out, loaded.attached)]
+    warn(*notes)
     if json:
-        print_json({"folder": str(target), "files": FILES, "notes": loaded.notes})
+        print_json({"folder": str(target), "files": FILES, "notes": notes})
     else:
         print(f"Wrote {', '.join(FILES)} to {target}")
+
+
+def _left_out(table: str) -> str:
+    return f"A case folder holds no {table} table, so it was left out. Use --set {table}=FILE."

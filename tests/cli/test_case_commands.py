@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from gridfall import load_case
 from gridfall.cli import main
 
 
@@ -95,3 +96,23 @@ def test_cascade_with_the_ac_check(gridfall):
     # Without its cable, bus 6 is left with the reactor that was there to offset it.
     assert [state["trusted"] for state in states] == [True, False]
     assert "not to be trusted in 1 of 2" in gridfall("cascade rts24 --outage A10 --ac-check")
+
+
+def test_convert_says_what_a_folder_cannot_hold(gridfall, tmp_path):
+    store = {"id": "S", "bus": "5", "power_mw": 10, "energy_mwh": 20}
+    case = load_case("case9").with_tables(storage=[store])
+    (tmp_path / "with-store.json").write_text(case.to_json())
+    assert "--set storage=FILE" in gridfall("convert with-store.json mine")
+    assert "storage" in gridfall("convert with-store.json other --json")["notes"][-1]
+    assert "--set" not in gridfall("convert case9 plain")
+
+
+def test_convert_leaves_no_drafts_when_it_cannot_write(gridfall, tmp_path):
+    (tmp_path / "mine" / "generators.csv.part").mkdir(parents=True)
+    assert "Cannot write to mine" in gridfall("convert case9 mine", code=2)
+    assert [path.name for path in (tmp_path / "mine").iterdir()] == ["generators.csv.part"]
+
+
+def test_a_file_name_is_echoed_as_it_was_typed(gridfall, tmp_path):
+    write(tmp_path, Stores="id,bus,power_mw,energy_mwh\nS,5,10,20\n")
+    assert "storage=Stores.csv" in gridfall("cascade case9 --outage 3 --set storage=Stores.csv")
