@@ -16,7 +16,7 @@ def of_overload(state: GridState, lines: Sequence[Line], loaded: Line) -> list[E
     return [
         event
         for line in _open(state, lines)
-        if relief_by_closing(state.net, loaded.index, line.index)
+        if relief_by_closing.call(state.net, loaded.index, line.index)
         >= BLAMED_RELIEF * loaded.rating_mw
         for event in line.outages.values()
     ]

@@ -14,6 +14,11 @@ def compiled(function: F) -> F:
     return cast(F, numba.njit(cache=True, error_model="numpy")(function))
 
 
+def compiled_inline(function: F) -> F:
+    """For a function so short that to call it costs a good part of its time."""
+    return cast(F, numba.njit(cache=True, error_model="numpy", inline="always")(function))
+
+
 class Direct:
     """Calls a compiled function without numba's look at the argument types, which takes longer
     than a small load flow. The types of the first call must be those of all others.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridfall.networks.arrays import Floats
-from gridfall.networks.compiled import compiled
+from gridfall.networks.compiled import compiled_inline
 
 
 class Conductor(NamedTuple):
@@ -79,7 +79,7 @@ def settling_loading(balance: Floats, temperature_c: float) -> float:
     return math.sqrt(max(cooling / heating, 0.0))
 
 
-@compiled
+@compiled_inline
 def warm(
     balance: Floats, temperature_c: float, loading: float, hours: float, stop_c: float
 ) -> tuple[float, float]:

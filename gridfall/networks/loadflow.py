@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gridfall.networks.arrays import TOLERANCE_MW, Arrays, Floats
-from gridfall.networks.compiled import compiled
+from gridfall.networks.compiled import Direct, compiled
 from gridfall.networks.conductors import warm
 from gridfall.networks.dispatch import apply_measures, schedule
 from gridfall.networks.factor import solve_angles, transfer_angles
@@ -146,6 +146,7 @@ def flows_from(net: Arrays, values: Floats) -> None:
         line.flow = line.across if line.closed else 0.0
 
 
+@Direct
 @compiled
 def relief_by_closing(net: Arrays, loaded: int, opened: int) -> float:
     """By how many MW the flow on one line would fall if another, now open, were closed."""
