@@ -17,14 +17,14 @@ from scipy.io import savemat
 from gridfall.networks.case import Case
 
 MEASURE = """
-import re, sys, time
+import os, re, sys
 from gridfall.networks.load import load_case
 def memory_mb(field):
     return int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024
 load_case("case14")
-before_mb, started = memory_mb("VmRSS"), time.process_time()
+before_mb, started = memory_mb("VmRSS"), sum(os.times()[:4])
 load_case(sys.argv[1])
-print(time.process_time() - started, memory_mb("VmHWM") - before_mb)
+print(sum(os.times()[:4]) - started, memory_mb("VmHWM") - before_mb)
 """
 
 

@@ -1,8 +1,9 @@
 """MATPOWER's .m and .mat files."""
 
-import io
+import pickle
 import struct
-import warnings
+import subprocess
+import sys
 import zlib
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,11 @@ from gridfall.text import count, some
 
 _MAT_HEADER_BYTES = 128
 _MAT_COMPRESSED = 15
+_LOAD_MAT = """
+import io, pickle, sys
+from scipy.io import loadmat
+pickle.dump(loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True), sys.stdout.buffer)
+"""
 
 
 def read_m(path: Path) -> Draft:
@@ -32,17 +38,13 @@ def read_m(path: Path) -> Draft:
 
 
 def read_mat(path: Path) -> Draft:
-    from scipy.io import loadmat
-
     data = limits.read_bytes(path)
     try:
         _check_unpacked_size(data, path.name)
-        with warnings.catch_warnings(action="ignore"):
-            variables: dict[str, Any] = loadmat(io.BytesIO(data), simplify_cells=True)
-    except InputError:
-        raise
-    except Exception as error:  # scipy has no error type of its own for a damaged file
-        reason = "it has MATLAB's format 7.3" if data.startswith(b"MATLAB 7.3") else error
+        variables = _load_apart(data)
+    except (zlib.error, subprocess.CalledProcessError):
+        too_new = data.startswith(b"MATLAB 7.3")
+        reason = "it has MATLAB's format 7.3" if too_new else "it is damaged, or of another kind"
         raise InputError(
             f"{path.name} is not a readable .mat file ({reason}). "
             "Save it with save('case.mat', 'mpc', '-v7')."
@@ -51,6 +53,14 @@ def read_mat(path: Path) -> Draft:
     if len(cases) > 1 and "mpc" not in cases:
         raise InputError(f"{path.name} holds several cases ({some(list(cases))}). Save just one.")
     return read_ppc(cases.get("mpc") or next(iter(cases.values()), variables), path.stem, path.name)
+
+
+def _load_apart(data: bytes) -> dict[str, Any]:
+    """In a process of its own, because some damaged files crash SciPy's reader."""
+    command = [sys.executable, "-P", "-c", _LOAD_MAT]
+    return dict(
+        pickle.loads(subprocess.run(command, input=data, capture_output=True, check=True).stdout)
+    )
 
 
 def _check_unpacked_size(data: bytes, source: str) -> None:

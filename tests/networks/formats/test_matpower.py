@@ -179,6 +179,16 @@ def test_bad_mat_files(tmp_path, monkeypatch):
         load_case(path)
 
 
+def test_a_mat_file_that_crashes_scipy(tmp_path):
+    path = tmp_path / "grid.mat"
+    savemat(path, {"baseMVA": 100.0})
+    data = bytearray(path.read_bytes())
+    data[-16] = 14  # the number's type becomes "matrix"
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        load_case(path)
+
+
 def test_a_python_file_is_never_run(tmp_path):
     (tmp_path / "grid.py").write_text(f"open({str(tmp_path / 'proof')!r}, 'w')")
     with pytest.raises(InputError, match="never run"):
