@@ -25,8 +25,8 @@ def _of_circuit(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Circuit")
 
 
-def _of_limit(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Limit")
+def _of_limit(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Limit")
 
 
 def command(
@@ -48,15 +48,26 @@ def command(
     circuit_table: Annotated[
         Path | None, _of_circuit("FILE", "Columns from, to, contact; from node 'in' to 'out'.")
     ] = None,
-    limit_ohm: Annotated[float | None, _of_limit("The most that the contacts may have.")] = None,
-    supply_v: Annotated[float | None, _of_limit("Or: the lowest supply voltage,")] = None,
-    load_v: Annotated[float | None, _of_limit("the least voltage that the load needs,")] = None,
-    current_a: Annotated[float | None, _of_limit("its current at that voltage,")] = None,
-    power_factor: Annotated[float | None, _of_limit("and its power factor, if not 1.")] = None,
+    limit_ohm: Annotated[
+        float | None, _of_limit("OHM", "The most that the contacts may have.")
+    ] = None,
+    supply_v: Annotated[float | None, _of_limit("V", "Or: the lowest supply voltage,")] = None,
+    load_v: Annotated[
+        float | None, _of_limit("V", "the least voltage that the load needs,")
+    ] = None,
+    current_a: Annotated[float | None, _of_limit("A", "its current at that voltage,")] = None,
+    power_factor: Annotated[
+        float | None, _of_limit("FACTOR", "and its power factor, if not 1.")
+    ] = None,
     classes: Annotated[
-        str, typer.Option(help="The number of classes, or their bounds in ohms: 0.1,0.2,0.5.")
+        str,
+        typer.Option(
+            metavar="N|BOUNDS", help="The number of classes, or their bounds in ohms: 0.1,0.2,0.5."
+        ),
     ] = "10",
-    samples: Annotated[int, typer.Option(help="Operations simulated for the classes.")] = 100_000,
+    samples: Annotated[
+        int, typer.Option(metavar="N", help="Operations simulated for the classes.")
+    ] = 100_000,
     seed: SeedOption = 1,
     figure: FigureFile = None,
     as_json: JsonFlag = False,

@@ -15,9 +15,11 @@ def command(
     case: _grid.CaseArgument,
     folder: Annotated[
         Path | None,
-        typer.Argument(help="The folder to write. By default, one named after the case."),
+        typer.Argument(
+            metavar="FOLDER", help="The folder to write. By default, one named after the case."
+        ),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="The same as FOLDER.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="The same as FOLDER.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a case in the folder.")] = False,
     outages: _grid.OutagesOption = None,
     profile: _grid.ProfileOption = None,

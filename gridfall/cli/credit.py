@@ -38,7 +38,9 @@ def command(
     add: Annotated[
         list[str] | None, _addition("add", "A table: plants, plant_series or storage.", "KEY=TABLE")
     ] = None,
-    index: Annotated[str, typer.Option(help="What is kept: eens_mwh or lole_h.")] = "eens_mwh",
+    index: Annotated[
+        str, typer.Option(metavar="NAME", help="What is kept: eens_mwh or lole_h.")
+    ] = "eens_mwh",
     years: _grid.YearsOption = 200,
     seed: _grid.SeedOption = 1,
     workers: _grid.WorkersOption = None,

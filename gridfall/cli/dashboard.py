@@ -16,7 +16,7 @@ def command(
     case: Annotated[
         str | None,
         typer.Argument(
-            metavar="[CASE]",
+            metavar="CASE",
             help="A built-in name, a case file or folder, or a study stored with --out.",
             show_default="a lesson on rts96",
         ),

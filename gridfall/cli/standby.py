@@ -19,38 +19,47 @@ EXAMPLE = (
 )
 
 
-def _of_mains(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Mains")
+def _of_mains(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Mains")
 
 
-def _of_ups(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="UPS")
+def _of_ups(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="UPS")
 
 
 def command(
     *,
-    mains_mtbf_h: Annotated[float | None, _of_mains("Hours between outages (t).")] = None,
-    mains_outage_h: Annotated[float | None, _of_mains("Hours that an outage lasts (r).")] = None,
-    mains_outage_min: Annotated[float | None, _of_mains("The same in minutes.")] = None,
+    mains_mtbf_h: Annotated[float | None, _of_mains("H", "Hours between outages (t).")] = None,
+    mains_outage_h: Annotated[
+        float | None, _of_mains("H", "Hours that an outage lasts (r).")
+    ] = None,
+    mains_outage_min: Annotated[float | None, _of_mains("MIN", "The same in minutes.")] = None,
     lost_min_per_year: Annotated[
-        float | None, _of_mains("A utility's lost minutes a year, in place of --mains-mtbf-h.")
+        float | None,
+        _of_mains("MIN", "A utility's lost minutes a year, in place of --mains-mtbf-h."),
     ] = None,
     interrupting_share: Annotated[
-        float | None, _of_mains("The share of disturbances that the lost minutes count, as 0.44.")
+        float | None,
+        _of_mains("SHARE", "The share of disturbances that the lost minutes count, as 0.44."),
     ] = None,
     study: Annotated[
-        Path | None, _of_mains("A stored grid study, whose --bus gives all the mains figures.")
+        Path | None,
+        _of_mains("FILE", "A stored grid study, whose --bus gives all the mains figures."),
     ] = None,
-    bus: Annotated[str | None, _of_mains("The id of the bus that feeds the consumer.")] = None,
-    point: Annotated[int, _of_mains("Which point, if the study is a sweep.")] = 1,
-    ups_mtbf_h: Annotated[float, _of_ups("Hours between failures of one unit (p).")],
-    ups_repair_h: Annotated[float, _of_ups("Hours to repair it (q).")],
+    bus: Annotated[
+        str | None, _of_mains("ID", "The id of the bus that feeds the consumer.")
+    ] = None,
+    point: Annotated[int, _of_mains("P", "Which point, if the study is a sweep.")] = 1,
+    ups_mtbf_h: Annotated[float, _of_ups("H", "Hours between failures of one unit (p).")],
+    ups_repair_h: Annotated[float, _of_ups("H", "Hours to repair it (q).")],
     battery_h: Annotated[
-        float | None, _of_ups("Hours that the battery lasts, if not endless.")
+        float | None, _of_ups("H", "Hours that the battery lasts, if not endless.")
     ] = None,
-    bypass_failure: Annotated[float, _of_ups("Probability that the bypass fails on demand.")] = 0,
-    ups_units: Annotated[int, _of_ups("Units installed.")] = 1,
-    ups_needed: Annotated[int, _of_ups("Units that the load needs.")] = 1,
+    bypass_failure: Annotated[
+        float, _of_ups("SHARE", "Probability that the bypass fails on demand.")
+    ] = 0,
+    ups_units: Annotated[int, _of_ups("N", "Units installed.")] = 1,
+    ups_needed: Annotated[int, _of_ups("N", "Units that the load needs.")] = 1,
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Check against a sequential simulation.")
     ] = False,

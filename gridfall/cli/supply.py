@@ -17,7 +17,8 @@ def command(
     elements: Annotated[
         Path,
         typer.Argument(
-            help="Table: id, from, to, and availability or failures_per_year, repair_h."
+            metavar="ELEMENTS",
+            help="Table: id, from, to, and availability or failures_per_year, repair_h.",
         ),
     ],
     source: Annotated[list[str], typer.Option(metavar="NODE", help="A source; repeatable.")],
@@ -36,8 +37,12 @@ def command(
             "interruptions or cost.",
         ),
     ] = None,
-    max_listed: Annotated[int, typer.Option(help="Most paths, and most cuts, to list.")] = 1000,
-    samples: Annotated[int, typer.Option(help="Size of the Monte Carlo simulation.")] = 200_000,
+    max_listed: Annotated[
+        int, typer.Option(metavar="N", help="Most paths, and most cuts, to list.")
+    ] = 1000,
+    samples: Annotated[
+        int, typer.Option(metavar="N", help="Size of the Monte Carlo simulation.")
+    ] = 200_000,
     seed: SeedOption = 1,
     figure: FigureFile = None,
     as_json: JsonFlag = False,
