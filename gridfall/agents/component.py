@@ -25,6 +25,12 @@ class Component(GridAgent):
     run with one seed meet the same failures.
     """
 
+    listeners: tuple[Callable[["Component", Event], object], ...] = ()
+    """Told whenever a reason to be out comes or goes."""
+    hazards: tuple[Event, ...] = ()
+    """What a random failure is blamed on now, such as a storm."""
+    broken = False  # in its own chain of failures and repairs
+
     def __init__(
         self, model: World, name: str, index: int, mttf_h: float = 0.0, mttr_h: float = 0.0
     ) -> None:
@@ -32,11 +38,6 @@ class Component(GridAgent):
         self.index = index
         self.mttf_h, self.mttr_h = mttf_h, mttr_h
         self.outages: dict[str, Event] = {}
-        self.listeners: tuple[Callable[[Component, Event], object], ...] = ()
-        """Told whenever a reason to be out comes or goes."""
-        self.hazards: tuple[Event, ...] = ()
-        """What a random failure is blamed on now, such as a storm."""
-        self.broken = False  # in its own chain of failures and repairs
         self._paces: dict[object, tuple[float, float]] = {}
         self._timer: Timer | None = None
 
