@@ -1,6 +1,6 @@
 """What the three commands for the supply beyond the grid share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +13,11 @@ FigureFile = Annotated[
     Path | None,
     typer.Option("--figure", metavar="FILE", help="Save the figure (.svg, .png, .pdf)."),
 ]
+
+
+def option_in(panel: str) -> Callable[[str, str], Any]:
+    """Makes the options of one panel of the help page, each from its metavar and its text."""
+    return lambda metavar, text: typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def check_figures(*paths: Path | None) -> None:

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridfall.cli._facility import FigureFile, check_figures, pairs, report
+from gridfall.cli._facility import FigureFile, check_figures, option_in, pairs, report
 from gridfall.cli._grid import SeedOption
 from gridfall.cli._output import JsonFlag
 from gridfall.errors import InputError
@@ -16,17 +16,9 @@ if TYPE_CHECKING:
 PANEL = "Beyond the grid"
 EXAMPLE = "gridfall contacts --weibull 0.7,0.02 --series 5 --limit-ohm 2"
 
-
-def _of_law(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Contacts")
-
-
-def _of_circuit(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Circuit")
-
-
-def _of_limit(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Limit")
+_of_law = option_in("Contacts")
+_of_circuit = option_in("Circuit")
+_of_limit = option_in("Limit")
 
 
 def command(

@@ -1,10 +1,10 @@
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridfall.cli._facility import FigureFile, check_figures, report
+from gridfall.cli._facility import FigureFile, check_figures, option_in, report
 from gridfall.cli._grid import SeedOption
 from gridfall.cli._output import JsonFlag
 from gridfall.errors import InputError, unknown
@@ -18,13 +18,8 @@ EXAMPLE = (
     "--ups-repair-h 10"
 )
 
-
-def _of_mains(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Mains")
-
-
-def _of_ups(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="UPS")
+_of_mains = option_in("Mains")
+_of_ups = option_in("UPS")
 
 
 def command(
