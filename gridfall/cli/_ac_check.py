@@ -23,7 +23,6 @@ def print_ac_check(states: Sequence["AcState"]) -> None:
 
 
 def _row(state: "AcState") -> tuple[str, ...]:
-
     reasons = (
         ("no solution for the island of bus", state.unsolved_islands),
         ("voltage outside its limits at bus", state.buses_outside_limits),

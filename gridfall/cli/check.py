@@ -76,7 +76,6 @@ def _print_list(title: str, lines: list[str]) -> None:
 
 
 def _print_summary(summary: dict[str, Any]) -> None:
-
     def mw(value: float) -> str:
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 

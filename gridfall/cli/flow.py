@@ -93,7 +93,6 @@ def _add_ac(document: dict[str, Any], case: "Case", snapshot: "Snapshot") -> Non
 
 
 def _print(document: dict[str, Any], ac: bool) -> None:
-
     without = f" without {', '.join(document['outages'])}" if document["outages"] else ""
     title = f"{document['case']}{without}: {'AC' if ac else 'DC'} load flow"
     columns = ["Branch", "From", "To", ">MW", *[">Mvar"] * ac, ">Rating MW", ">Loading", ""]

@@ -123,7 +123,7 @@ class Arrays(NamedTuple):
     # For the envelope:
     patterns: Floats  # rows of flows; none where it is not used
     pattern_mw: Floats
-    stale_patterns: NDArray[np.bool_]
+    stale_patterns: Bools
     zone_shunts_mw: Floats
     workspace: Floats
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -9,14 +10,16 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_njit = partial(numba.njit, cache=True, error_model="numpy")
+
 
 def compiled(function: F) -> F:
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    return cast(F, _njit(function))
 
 
 def compiled_inline(function: F) -> F:
     """For a function so short that to call it costs a good part of its time."""
-    return cast(F, numba.njit(cache=True, error_model="numpy", inline="always")(function))
+    return cast(F, _njit(function, inline="always"))
 
 
 class Direct:

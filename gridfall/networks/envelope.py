@@ -129,12 +129,8 @@ def _fill(net: Arrays, pattern: Floats, angles: Floats, shifted: float) -> None:
 @compiled
 def is_quiet(net: Arrays, factors: Floats, first: int, last: int) -> bool:
     """True only if at none of these steps a watched level is passed or a zone is short."""
-    patterns, sizes, middle, reach = (
-        net.patterns,
-        net.pattern_mw,
-        net.workspace[0],
-        net.workspace[1],
-    )
+    patterns, sizes = net.patterns, net.pattern_mw
+    middle, reach = net.workspace[0], net.workspace[1]
     zones, ranks, lines = net.status[0].columns - 1, _ranks_without_stores(net), len(middle)
     for line in range(lines):
         middle[line], reach[line] = patterns[zones, line], _MARGIN_MW

@@ -58,9 +58,8 @@ def read_mat(path: Path) -> Draft:
 def _load_apart(data: bytes) -> dict[str, Any]:
     """In a process of its own, because some damaged files crash SciPy's reader."""
     command = [sys.executable, "-P", "-c", _LOAD_MAT]
-    return dict(
-        pickle.loads(subprocess.run(command, input=data, capture_output=True, check=True).stdout)
-    )
+    reader = subprocess.run(command, input=data, capture_output=True, check=True)
+    return dict(pickle.loads(reader.stdout))
 
 
 def _check_unpacked_size(data: bytes, source: str) -> None:

@@ -137,7 +137,7 @@ def run_advice(
     progress: is told the name of a stage, how much of it is done, and of how much.
     """
     years, winners = whole_number("years", years, least=2), whole_number("winners", winners, 1)
-    count = worker_count(workers)
+    processes = worker_count(workers)
     if voll is not None and not 0 < voll < math.inf:
         raise InputError(f"voll={voll} is not allowed. Give the value of a lost MWh, above 0.")
     (base,) = make_plan(case, {}, seed, model, parameters).points
@@ -145,7 +145,7 @@ def run_advice(
     variants = [_variant(each, base, seed, model, parameters) for each in own]
     evidence, first, fresh = Evidence(), range(1, years + 1), range(years + 1, 2 * years + 1)
 
-    with closing(local_workers(count)) as pool:
+    with closing(local_workers(processes)) as pool:
         runner = _Runner(pool, seed, model, progress or (lambda *_: None))
         (losses,) = runner.run("Years as it is", [base], first, evidence.add)
         if not own:
@@ -184,10 +184,10 @@ def _variant(
     return replace(candidate, settings=typed), point
 
 
-def _winners(trials: Sequence[Trial], count: int) -> list[int]:
+def _winners(trials: Sequence[Trial], most: int) -> list[int]:
     gains = {n: t.screened_mwh.mean for n, t in enumerate(trials) if t.screened_mwh.mean > 0}
     nets = {n: net.mean for n in gains if (net := trials[n].net_benefit)}
-    best = (sorted(by, key=by.__getitem__, reverse=True)[:count] for by in (gains, nets))
+    best = (sorted(by, key=by.__getitem__, reverse=True)[:most] for by in (gains, nets))
     return sorted({index for indices in best for index in indices})
 
 

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridfall.networks.arrays import TOLERANCE_MW, Floats
+from gridfall.networks.arrays import TOLERANCE_MW, Bools, Floats
 from gridfall.networks.loadflow import SHORT, WATCHED
 from gridfall.networks.state import GridState
 from gridfall.studies.weak_points.chains import Component
@@ -22,9 +21,7 @@ class Criterion(NamedTuple):
     limit: float = 1.0  # of the rating
     skip_radial: bool = False  # leave out the lines whose loss alone splits the grid
 
-    def breaches(
-        self, state: GridState, factors: Floats
-    ) -> Iterator[tuple[Component, NDArray[np.bool_]]]:
+    def breaches(self, state: GridState, factors: Floats) -> Iterator[tuple[Component, Bools]]:
         """For the grid as it is and for each single loss: at which rows of `factors` it fails.
 
         Once the iterator is exhausted, the state is as before, but wants solving.

@@ -92,28 +92,14 @@ def _draw_elements(
         dashes = "-" if element.availability else ":"
         axes.plot(*line.T, dashes, c=_BLAME(weight), lw=1.3 + 4.5 * weight)
         x, y = line[len(line) // 2]
+        label = shortened(element.id, _LONGEST_NAME)
         if len(elements) <= MOST_LABELLED:
             box = {"fc": axes.get_facecolor(), "ec": "none", "pad": 1.5}
-            axes.text(
-                x,
-                y,
-                shortened(element.id, _LONGEST_NAME),
-                size=8,
-                ha="center",
-                va="center",
-                bbox=box,
-            )
+            axes.text(x, y, label, size=8, ha="center", va="center", bbox=box)
         elif element.id in list(blame)[:4]:
             # Short lines would vanish under a label, so it stands on their outer side.
             side = "right" if x < points[:, 0].mean() else "left"
-            axes.text(
-                x,
-                y,
-                f"    {shortened(element.id, _LONGEST_NAME)}    ",
-                size=8,
-                ha=side,
-                va="center",
-            )
+            axes.text(x, y, f"    {label}    ", size=8, ha=side, va="center")
 
 
 def _draw_nodes(
