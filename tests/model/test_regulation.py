@@ -9,6 +9,9 @@ import pytest
 from gridfall import GridModel, InputError, load_case
 from gridfall.actions import SetTap
 from gridfall.model.calm import NOTHING_FAILS, doubt_about
+from gridfall.networks.operation.planning.criterion import Criterion
+from gridfall.networks.physics.grid import grid_of
+from gridfall.networks.preparation.ac_ratings import reactive_currents
 from tests.grids import grid, line, story, unit, year_of
 
 AC = {"load_flow": "ac", "ac_data": "given"}
@@ -168,6 +171,22 @@ def test_a_planned_dispatch_leaves_room_for_the_reactive_current(dispatch):
     settings = {"dispatch": dispatch, "security": "n-0", "load_noise": 0, **AC, **NOTHING_FAILS}
     assert not year_of(case, **settings).events
     assert seconds(year_of(case, regulation=False, **settings), "alarm")
+
+
+def cable_to_a_town():
+    """Its ends carry 60 Mvar each, since the reactor at L takes half of the charging."""
+    idle = {"cost_per_mwh": 90, "pmin_mw": 10, "start_cost": 500, "holds_voltage": False}
+    units = [unit("G", "S", 500, cost_per_mwh=10), unit("H", "L", 50, **idle)]
+    cable = line("a", "S", "L", 100, 1e-4, b_pu=1.2)
+    return grid({"S": 0, "L": 88}, [cable], units, profile=DAY, shunt_mvar={"L": -60})
+
+
+def test_planned_limits_in_mw_are_what_the_reactive_current_leaves():
+    case = cable_to_a_town()
+    criterion = Criterion(reactive_mvar=reactive_currents(case, "given"))
+    assert np.ravel(criterion.limits_mw(grid_of(case))) == pytest.approx([67.08, 80], abs=0.02)
+    hopeless = Criterion(reactive_mvar=(200.0,))
+    assert np.ravel(hopeless.limits_mw(grid_of(case))) == pytest.approx([45, 50])
 
 
 def test_only_a_rating_that_is_still_assumed_is_raised_for_the_current():
