@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridfall.networks.physics.arrays import Arrays, Floats, Record, Records, record
+from gridfall.networks.physics.arrays import Arrays, Floats, Ints, Record, Records, record
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 
 # The accounts stand in one array: the whole grid, exchanges, the zones, the buses, the causes.
@@ -96,6 +96,44 @@ def read(
         account.mw = 0.0
     _add_up(rows[:count], shares, accounts)
     return count
+
+
+@Direct
+@compiled
+def cut_now(net: Arrays, rows: Records, shares: Floats) -> Floats:
+    """By cause, what a reading's customers that are cut off or withheld would take now."""
+    mw = np.zeros(shares.shape[1])
+    for place, row in enumerate(rows):
+        if row.zone_account >= 0:
+            cut_mw = (net.loads[row.load].demand - row.withheld) * row.cut_share
+            for cause in range(len(mw)):
+                mw[cause] += cut_mw * shares[place, cause]
+            mw[row.held_cause] += row.withheld
+    return mw
+
+
+@Direct
+@compiled
+def list_losses(rows: Records, loss_of: Ints) -> Ints:
+    """Each of a row's four parts belongs to a loss, whose place it writes to `loss_of`, or -1.
+
+    Gives a row for each loss, in the order of their coming: which part it is, the number that
+    tells it from others of that kind, and the first of `rows` that has it.
+    """
+    losses, count = np.empty((4 * len(rows), 3), np.int64), 0
+    for place, row in enumerate(rows):
+        sizes_mw = row.cut, row.lacking, row.shed, row.withheld
+        for part, number in enumerate((row.restoration, row.island_key, np.int64(0), row.held_by)):
+            found = -1
+            if sizes_mw[part] > 0 and (row.zone_account >= 0 or part == 3):
+                found = count - 1
+                while found >= 0 and (losses[found, 0] != part or losses[found, 1] != number):
+                    found -= 1
+                if found < 0:
+                    losses[count, 0], losses[count, 1], losses[count, 2] = part, number, place
+                    found, count = count, count + 1
+            loss_of[place, part] = found
+    return losses[:count]
 
 
 @compiled

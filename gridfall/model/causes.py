@@ -13,12 +13,8 @@ BLAMED_RELIEF = 0.05
 
 
 def of_overload(state: GridState, lines: Sequence[Line], loaded: Line) -> list[Event]:
-    least_mw = BLAMED_RELIEF * loaded.rating_mw
-    return [
-        event
-        for index in relievers(state, loaded.index, least_mw)
-        for event in lines[index].outages.values()
-    ]
+    found, _ = relievers.call(state.net, loaded.index, BLAMED_RELIEF * loaded.rating_mw)
+    return [event for index in found.tolist() for event in lines[index].outages.values()]
 
 
 def of_separation(state: GridState, lines: Sequence[Line], islands: Collection[int]) -> list[Event]:

@@ -4,7 +4,7 @@ A loss is what one restoration waits to pick up, the shortfall of one island, wh
 sheds, or what one action sheds. Losses are one incident if they overlap in time and share a cause.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -13,7 +13,7 @@ import numpy as np
 from gridfall.agents import Event, Generator, Line, Load
 from gridfall.agents.vocabulary import Vocabulary
 from gridfall.model import causes
-from gridfall.model.accounts import MAIN, MW, MWH, MWH_BY_CAUSE, PEAK_MW, figures_of
+from gridfall.model.accounts import MAIN, MW, MWH, MWH_BY_CAUSE, PEAK_MW, figures_of, list_losses
 from gridfall.model.log import EventLog
 from gridfall.model.results import Incident
 from gridfall.networks.operation.state import GridState
@@ -22,6 +22,9 @@ from gridfall.networks.physics.arrays import Records
 # All that happens at one load step cites it, so it ties nothing together.
 _NO_LINK = ("demand", "infeed")
 _TROUBLE = ("alarm", "trip")
+# The parts of what a load lacks, and the fields that say to which incident each belongs.
+_PARTS = ("cut", "generation", "operator", "withheld")
+_TALLIES = ("cut_tally", "lacking_tally", "shed_tally", "withheld_tally")
 
 Key = tuple[str, int]
 
@@ -74,34 +77,29 @@ class Incidents:
         self._free = list(range(7, 0, -1))
         self._open: dict[Key, _Open] = {}  # by the losses that last
         self._news: dict[Key, _Story] = {}  # of this instant
-        self._parts: list[tuple[Key | None, ...]] = []  # for each load that is short
+        self._losses: list[Key] = []  # of the last reading
+        self._loss_of = np.zeros((0, len(_PARTS)), np.int64)  # by load that is short, and part
         self._closed: list[Incident] = []
 
     def hear(self, rows: Records, logged: dict[str, Event]) -> None:
         """Take a reading, with the losses that were logged for it by cause."""
-        self._parts = []
-        heard: set[Key] = set()
-        for load, zone, restoration, island, key, cut, lacking, shed, withheld, order in _fields(
-            rows
-        ):
-            parts = (
-                ("cut", restoration) if cut > 0 and zone >= 0 else None,
-                ("generation", key) if lacking > 0 and zone >= 0 else None,
-                ("operator", 0) if shed > 0 and zone >= 0 else None,
-                ("withheld", order) if withheld > 0 else None,
-            )
-            self._parts.append(parts)
-            for part in parts:
-                if part and part not in heard:
-                    heard.add(part)
-                    if part[0] in logged or not (part in self._open or part in self._news):
-                        story = self._story_of(part[0], load, island, key == MAIN, logged)
-                        self._news.setdefault(part, _Story()).take_in(story)
+        self._loss_of = np.empty((len(rows), len(_PARTS)), np.int64)
+        self._losses = []
+        for part, number, place in list_losses.call(rows, self._loss_of).tolist():
+            self._losses.append(loss := (_PARTS[part], number))
+            if loss[0] in logged or not (loss in self._open or loss in self._news):
+                row = rows[place]
+                load, island, is_main = (
+                    int(row["load"]),
+                    int(row["island"]),
+                    row["island_key"] == MAIN,
+                )
+                story = self._story_of(loss[0], load, island, bool(is_main), logged)
+                self._news.setdefault(loss, _Story()).take_in(story)
 
     def regroup(self, rows: Records, time_h: float) -> None:
         """The last reading is going to stand: say which incident each part of it belongs to."""
-        before = self._open
-        lasting = dict.fromkeys(part for parts in self._parts for part in parts if part)
+        before, lasting = self._open, self._losses
         for part in lasting:
             if part in self._news:
                 self._join(part, self._news[part], time_h)
@@ -112,11 +110,9 @@ class Incidents:
                 if incident not in self._open.values():
                     self._closed.append(self._as_incident(incident, time_h, unfinished=False))
                     self._release(incident)
-        for column, name in enumerate(
-            ("cut_tally", "lacking_tally", "shed_tally", "withheld_tally")
-        ):
-            keys = (parts[column] for parts in self._parts)
-            rows[name] = [self._open[key].tally if key else 0 for key in keys]
+        tallies = np.array([*(each.tally for each in self._open.values()), 0])[self._loss_of]
+        for part, name in enumerate(_TALLIES):
+            rows[name] = tallies[:, part]
 
     def so_far(self, time_h: float) -> tuple[Incident, ...]:
         lasting = (
@@ -219,8 +215,3 @@ class Incidents:
             return True
         trouble = [event for event in events[incident.first_event :] if event.kind in _TROUBLE]
         return not links.isdisjoint(self._links(trouble))
-
-
-def _fields(rows: Records) -> Sequence[Any]:
-    names = ["load", "zone_account", "restoration", "island", "island_key"]
-    return rows[[*names, "cut", "lacking", "shed", "withheld", "held_by"]].tolist()

@@ -116,10 +116,8 @@ class Ledger:
 
     def _cut_at_present_demand(self) -> dict[str, float]:
         """What was cut off at the last reading. A change may coincide with a load step."""
-        counted, causes = self._rows["zone_account"] >= 0, self._state.loss_causes
-        rows, shares = self._rows[counted], self._shares[: len(counted)][counted]
-        cut_mw = (self._state.demand_mw[rows["load"]] - rows["withheld"]) * rows["cut_share"]
-        mw = cut_mw @ shares + np.bincount(rows["held_cause"], rows["withheld"], len(causes))
+        causes = self._state.loss_causes
+        mw = accounts.cut_now.call(self._state.net, self._rows, self._shares)
         by_cause = dict(zip(causes, mw.tolist(), strict=True))
         del by_cause["generation"], by_cause["operator"]  # these are compared as they were
         return by_cause

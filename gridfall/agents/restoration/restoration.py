@@ -13,8 +13,9 @@ from gridfall.agents.base import GridAgent, Stage, Timer, World
 from gridfall.agents.equipment.load import Load
 from gridfall.agents.events import Event
 from gridfall.agents.vocabulary import check_cause
+from gridfall.networks.operation import spare
 from gridfall.networks.operation.load_flow import LEAST_SPARE_MW, ROOM, SHORT
-from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats
+from gridfall.networks.physics.arrays import TOLERANCE_MW
 
 
 class Restoration(GridAgent):
@@ -40,7 +41,7 @@ class Restoration(GridAgent):
         self.split, self.cause = split, cause
         self.cuts = [split]  # all events that cost the load, as several stages do
         self.loads = dict.fromkeys(loads)
-        self._buses = np.array([load.bus for load in loads])
+        self._buses = np.array([load.bus for load in loads], np.int64)
         self._timer: Timer | None = None
         for load, its_share in zip(loads, np.broadcast_to(share, len(loads)).tolist(), strict=True):
             load.cut_off(its_share, self)
@@ -50,11 +51,8 @@ class Restoration(GridAgent):
             self.start_watching()
 
     def observe(self) -> None:
-        state = self.model.state
-        if (
-            not self._timer
-            and self._spare_mw()[state.island_of_bus[self._buses]].max() > LEAST_SPARE_MW
-        ):
+        net = self.model.state.net
+        if not self._timer and spare.most_spare_mw.call(net, self._buses) > LEAST_SPARE_MW:
             minutes = self._minutes_since_loss()
             self._timer = self.model.after((math.floor(minutes) + 1 - minutes) / 60, self.pick_up)
 
@@ -65,7 +63,7 @@ class Restoration(GridAgent):
         for load in self.loads:
             by_island[state.island_of_bus.item(load.bus)].append(load)
         rate_mw = self.rate_mw_per_min(round(self._minutes_since_loss()) - 1)
-        spare_mw, paused = self._spare_mw(), self.model.alarmed_islands()
+        spare_mw, paused = spare.spare_mw.call(state.net), self.model.alarmed_islands()
         picked_mw = []
         for island, loads in by_island.items():
             if island not in paused and spare_mw[island] > LEAST_SPARE_MW:
@@ -116,20 +114,6 @@ class Restoration(GridAgent):
             if share < 1:
                 break
         return allowed_mw - left_mw
-
-    def _spare_mw(self) -> Floats:
-        """By island, with what a DC line could still bring from another."""
-        state = self.model.state
-        own_mw = state.spare_mw()
-        spare_mw = own_mw.copy()
-        for *ends, efficiency, rating_mw in state.arrays.links.tolist():
-            for giver, taker in ends, ends[::-1]:
-                here, there = state.island_of_bus[state.loads["bus"][[giver, taker]]]
-                setpoint_mw, sent_mw = state.loads[["peak", "connected"]].item(giver)
-                room_mw = min(max(rating_mw, setpoint_mw) - sent_mw, own_mw[here])
-                if here != there and sent_mw >= 0 and room_mw > 0:
-                    spare_mw[there] += efficiency * room_mw
-        return spare_mw
 
     def _minutes_since_loss(self) -> float:
         return round((self.model.sim_time - self.split.time_h) * 60, 6)

@@ -14,7 +14,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints
-from gridfall.networks.physics.compiled import compiled
+from gridfall.networks.physics.compiled import compiled, compiled_inline
+
+_ONE = np.uint64(1)  # an index without a sign is not checked for counting from the end
 
 
 class Pattern(NamedTuple):
@@ -149,16 +151,18 @@ def refill(net: Arrays) -> int:
             continue
         if abs(diagonal[index]) <= 1e-13 * scale[index]:
             return int(index)
-        bus.pivot = 1.0 / diagonal[index]
-        for here in range(bus.first, bus.last):
+        bus.pivot = pivot = 1.0 / diagonal[index]
+        last = np.uint64(bus.last)
+        for here in range(np.uint64(bus.first), last):
             row = entries[here].bus
-            multiplier = entries[here].value * bus.pivot
+            multiplier = entries[here].value * pivot
             diagonal[row] -= multiplier * entries[here].value
-            target = np.int64(buses[row].first)
-            for below in range(here + 1, bus.last):
+            target = np.uint64(buses[row].first)
+            for below in range(here + _ONE, last):
                 while entries[target].bus != entries[below].bus:
-                    target += 1
+                    target += _ONE
                 entries[target].value -= multiplier * entries[below].value
+                target += _ONE
             entries[here].value = multiplier
     return -1
 
@@ -207,11 +211,16 @@ def first_column(net: Arrays, index: int) -> np.int64:
 def solve_angles(net: Arrays, values: Floats) -> None:
     """Turn injections by bus into angles, in place."""
     # Columns hold a few entries each, so a loop over each one would mostly mispredict its end.
-    entries = net.entries
-    for entry in entries:
+    for entry in net.entries:
         values[entry.bus] -= entry.value * values[entry.column]
     for index, bus in enumerate(net.buses):
         values[index] *= bus.pivot
+    _solve_backward(net, values)
+
+
+@compiled
+def _solve_backward(net: Arrays, values: Floats) -> None:
+    entries = net.entries
     for here in net.backward:
         entry = entries[here]
         values[entry.column] -= entry.value * values[entry.bus]
@@ -221,7 +230,31 @@ def solve_angles(net: Arrays, values: Floats) -> None:
 def transfer_angles(net: Arrays, line: int) -> Floats:
     """The angles when 1 MW enters at a line's start and leaves at its end."""
     angles = np.zeros(len(net.buses))
-    angles[net.lines[line].start] += 1.0
-    angles[net.lines[line].end] -= 1.0
-    solve_angles(net, angles)
+    _solve_forward(net, line, angles, True)
+    _solve_backward(net, angles)
     return angles
+
+
+@compiled
+def reactance_across(net: Arrays, line: int, zeros: Floats) -> float:
+    """The angle across a line for that transfer. `zeros` is room by bus, and is left as it was."""
+    return _solve_forward(net, line, zeros, False)
+
+
+@compiled_inline
+def _solve_forward(net: Arrays, index: int, values: Floats, keep: bool) -> float:
+    """The first half of a transfer's solution. It touches only one path of columns."""
+    buses, entries, line = net.buses, net.entries, net.lines[index]
+    if line.entry < 0:
+        return 0.0
+    values[line.start], values[line.end] = 1.0, -1.0
+    column, reactance = np.uint32(first_column(net, index)), 0.0
+    while True:
+        bus, value = buses[column], values[column]
+        values[column] = value * bus.pivot if keep else 0.0
+        reactance += value * value * bus.pivot
+        if bus.first == bus.last:
+            return reactance
+        for entry in entries[bus.first : bus.last]:
+            values[entry.bus] -= entry.value * value
+        column = entries[bus.first].bus

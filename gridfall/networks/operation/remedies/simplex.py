@@ -5,11 +5,13 @@ dense dual simplex below takes to solve it, so HiGHS gets the large and the infe
 Neither keeps anything from one programme to the next.
 """
 
+from typing import Any
+
 import highspy
 import numpy as np
 
 from gridfall.errors import GridfallError
-from gridfall.networks.physics.arrays import Floats, Ints
+from gridfall.networks.physics.arrays import Bools, Floats, Ints
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 
 MOST_DENSE_ROWS = 24
@@ -49,14 +51,11 @@ class Programme:
             self._highs.setOptionValue("presolve", "off")
             add_columns(self._highs, self._cost, self._upper)
         highs, done = self._highs, self._highs.getNumRow()
-        for row, (low, high) in zip(self.rows[done:], self._ranges[done:], strict=True):
-            columns = np.flatnonzero(np.abs(row) > 1e-9)
-            values = row[columns]
-            if low < high:
-                columns = np.append(columns, highs.getNumCol() + np.arange(2))
-                values = np.append(values, [1.0, -1.0])
-                add_columns(highs, np.full(2, self._penalty), np.full(2, np.inf))
-            highs.addRow(low, high, len(columns), columns.astype(np.int32), values)
+        low, high = np.array(self._ranges[done:]).reshape(-1, 2).T.copy()
+        starts, columns, values = _sparse.call(self.rows[done:], low < high, highs.getNumCol())
+        slacks = 2 * np.count_nonzero(low < high)
+        add_columns(highs, np.full(slacks, self._penalty), np.full(slacks, np.inf))
+        highs.addRows(len(low), low, high, len(values), starts, columns, values)
         for method in ("simplex", "simplex", "ipm"):
             highs.setOptionValue("solver", method)
             highs.run()
@@ -71,6 +70,28 @@ class Programme:
 def add_columns(highs: highspy.Highs, cost: Floats, upper: Floats, lower: float = 0.0) -> None:
     none = np.zeros(0, np.int32)
     highs.addCols(len(cost), cost, np.full(len(cost), lower), upper, 0, none, none, np.zeros(0))
+
+
+@Direct
+@compiled
+def _sparse(rows: Floats, is_soft: Bools, slack: int) -> tuple[Any, Any, Floats]:
+    """The rows as HiGHS takes them. Each soft one gets two more columns, from `slack` on."""
+    size, count = rows.size + 2 * len(rows), 0
+    starts, columns, values = (
+        np.empty(len(rows), np.int32),
+        np.empty(size, np.int32),
+        np.empty(size),
+    )
+    for row in range(len(rows)):
+        starts[row] = count
+        for column in range(rows.shape[1]):
+            columns[count], values[count] = column, rows[row, column]
+            count += abs(rows[row, column]) > 1e-9
+        if is_soft[row]:
+            for sign in (1.0, -1.0):
+                columns[count], values[count] = slack, sign
+                count, slack = count + 1, slack + 1
+    return starts, columns[:count], values[:count]
 
 
 @Direct
@@ -167,9 +188,16 @@ def _pivot(table: Floats, reduced: Floats, leaving: np.int64, entering: int) -> 
     pivot = table[leaving, entering]
     for column in range(len(reduced)):
         table[leaving, column] /= pivot
-    for row in range(len(table) + 1):
+    pivot_row = table[leaving].copy()  # of its own, so that the loops below are vectorised
+    for row in range(len(table)):
         if row != leaving:
-            target = table[row] if row < len(table) else reduced
-            multiple = target[entering]
-            for column in range(len(reduced)):
-                target[column] -= multiple * table[leaving, column]
+            _subtract(table[row], pivot_row, entering)
+    _subtract(reduced, pivot_row, entering)
+
+
+@compiled
+def _subtract(target: Floats, pivot_row: Floats, entering: int) -> None:
+    multiple = target[entering]
+    if multiple != 0:
+        for column in range(len(target)):
+            target[column] -= multiple * pivot_row[column]
