@@ -27,12 +27,13 @@ def texas():
 
 
 def sample():
-    """Through to the last repair. The target is 300 load flows."""
+    """Through to the last repair. The target is 300 load flows, at the default settings."""
     case, samples = texas(), 5
     run_event(case, 1, **IKE)  # compiles, and lays the grid out in the wind
     for preset in "classic", "adequacy":
+        before_s = rundcpf_s(case.ppc)
         each_s = cpu_s(run_event, case, samples, preset=preset, **IKE) / samples
-        flows = each_s / rundcpf_s(case.ppc, 50)
+        flows = 2 * each_s / (before_s + rundcpf_s(case.ppc))
         print(f"A sample of Ike, preset={preset}: {each_s:.2f} s, or {flows:.0f} rundcpf")
 
 

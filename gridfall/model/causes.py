@@ -13,7 +13,7 @@ BLAMED_RELIEF = 0.05
 
 
 def of_overload(state: GridState, lines: Sequence[Line], loaded: Line) -> list[Event]:
-    found, _ = relievers.call(state.net, loaded.index, BLAMED_RELIEF * loaded.rating_mw)
+    found = relievers.call(state.net, loaded.index, BLAMED_RELIEF * loaded.rating_mw)
     return [event for index in found.tolist() for event in lines[index].outages.values()]
 
 

@@ -29,6 +29,14 @@ class Study(Group):
     look_ahead: bool = _study(
         True, "", "Skip the load steps at which no agent would act. The results are the same."
     )
+    simplex_rows: int = _study(
+        200,
+        "",
+        "A DC redispatch with more constraints goes to HiGHS, which may choose another of the "
+        "cheapest solutions.",
+        ge=0,
+        le=10_000,
+    )
 
     stress: float = _supply(
         1.0, "", "Scales demand and generating capacity, but never line ratings.", ge=0, le=100

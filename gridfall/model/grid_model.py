@@ -227,6 +227,7 @@ class GridModel(Engine):
         levels = given.alarm_level, min(given.alarm_level, given.relief_target, given.trip_min)
         levels = levels if self.relays else (np.inf, np.inf)
         status["alarm_level"], self.state.stores["level"] = levels
+        status["simplex_rows"] = given.simplex_rows
         self.solve()
         if self.relays:
             self.relays[0].prepare(self)

@@ -65,8 +65,24 @@ def test_measures_on_random_grids_cost_the_least_and_reach_the_target(seed):
     check(model, 0.4)
 
 
-@pytest.mark.parametrize("dense_rows", [0, 24, 200])
+@pytest.mark.parametrize("rows", [0, 24, 200])
 @pytest.mark.parametrize("target", [0.9, 0.5, 0.15])
-def test_both_solvers_on_the_test_system(monkeypatch, dense_rows, target):
-    monkeypatch.setattr(simplex, "MOST_DENSE_ROWS", dense_rows)
-    check(GridModel("rts96", hours=1, stress=1.3), target)
+def test_both_solvers_on_the_test_system(rows, target):
+    check(GridModel("rts96", hours=1, stress=1.3, simplex_rows=rows), target)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_simplex_goes_on_from_its_last_solution_as_rows_are_added(seed):
+    random = np.random.default_rng(seed)
+    cost, upper = random.uniform(1, 100, 150), random.uniform(0, 5, 150)
+    rows = random.normal(size=(90, 150))
+    middle = rows @ (upper * random.random(150))
+    programme = simplex.Programme(cost, upper, STAYING_ABOVE, dense_rows=200)
+    for count, (row, value) in enumerate(zip(rows, middle, strict=True), start=1):
+        programme.add_row(row, value - 1, value + 1)
+        if count % 15 == 0:
+            limits = np.r_[middle[:count] + 1, 1 - middle[:count]]
+            both = np.r_[rows[:count], -rows[:count]]
+            expected = linprog(cost, both, limits, bounds=np.c_[0 * upper, upper]).x
+            assert programme.solve() == pytest.approx(expected, abs=1e-6)
+    assert programme._highs is None

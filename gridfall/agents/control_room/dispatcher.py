@@ -33,7 +33,8 @@ class Dispatcher(GridAgent):
             model.in_charge = self.order = None
             return
         overloaded = [model.lines[index] for index in state.woken_lines()]
-        causes = [event for line in overloaded for event in model.standing_causes(line)]
+        is_news = not self.order or model.known_triggers()  # more than demand has moved
+        causes = [event for line in overloaded if is_news for event in model.standing_causes(line)]
         state.set_measures(state.load_flow.best_measures(1.0))
         model.solve()
         state.clear_measures()
@@ -41,7 +42,7 @@ class Dispatcher(GridAgent):
         shed_mw = float(np.maximum(loads["scheduled"] - loads["served"], 0).sum())
         if not shed_mw:
             model.in_charge = self.order = None
-        elif not self.order or model.known_triggers():
+        elif is_news:
             worst = max(overloaded, key=lambda line: line.loading, default=None)
             why = f"line {worst.name} is at its rating" if worst else "the grid is at its limits"
             what, causes = f"sheds {shed_mw:,.1f} MW of load", [*model.triggers(), *causes]

@@ -131,6 +131,7 @@ STATUS = record(
     measures=np.bool_,
     securing=np.bool_,  # the measures serve a criterion, and stand even if no alarm would
     least_curtailment=np.bool_,  # measures may also move a shortfall from one load to another
+    simplex_rows=np.int64,  # the parameter
     reserves=np.int64,  # the last units: a rank of their own, and a last resort
     islands=np.int64,
     areas=np.int64,

@@ -8,15 +8,15 @@ between the ends of o.
 
 import numpy as np
 
-from gridfall.networks.physics.arrays import Arrays, Floats, Ints
+from gridfall.networks.physics.arrays import Arrays, Ints
 from gridfall.networks.physics.compiled import Direct, compiled
 from gridfall.networks.physics.factor import reactance_across, transfer_angles
 
 
 @Direct
 @compiled
-def relievers(net: Arrays, loaded: int, least_mw: float) -> tuple[Ints, Floats]:
-    """The open lines that relieve this one by so much, give or take rounding; and by how much."""
+def relievers(net: Arrays, loaded: int, least_mw: float) -> Ints:
+    """The open lines that relieve this one by so much, give or take rounding."""
     lines, buses, has_capacitors, count = net.lines, net.buses, False, 0
     found = np.empty(len(lines), np.int64)
     for index, line in enumerate(lines):
@@ -25,7 +25,7 @@ def relievers(net: Arrays, loaded: int, least_mw: float) -> tuple[Ints, Floats]:
         count += not line.closed
     angles, zeros = transfer_angles(net, loaded), np.zeros(len(buses))
     scale = np.sign(lines[loaded].flow) * lines[loaded].susceptance
-    least_mw, relief_mw, kept = least_mw * (1 - 1e-6), np.empty(count), 0
+    least_mw, kept = least_mw * (1 - 1e-6), 0
     for index in found[:count]:
         line = lines[index]
         if buses[line.start].island != buses[line.end].island:
@@ -34,8 +34,6 @@ def relievers(net: Arrays, loaded: int, least_mw: float) -> tuple[Ints, Floats]:
         # The divisor is 1 or more, unless series capacitors lower it. For those there is a margin.
         if (4 * abs(most_mw) if has_capacitors else most_mw) < least_mw and line.susceptance >= 0:
             continue
-        mw = most_mw / (1 + line.susceptance * reactance_across(net, index, zeros))
-        if mw >= least_mw:
-            found[kept], relief_mw[kept] = index, mw
-            kept += 1
-    return found[:kept], relief_mw[:kept]
+        if most_mw / (1 + line.susceptance * reactance_across(net, index, zeros)) >= least_mw:
+            found[kept], kept = index, kept + 1
+    return found[:kept]

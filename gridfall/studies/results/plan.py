@@ -16,6 +16,7 @@ from gridfall.model.parameters import Parameters, describe, flatten
 from gridfall.networks.case import Case
 from gridfall.networks.case.attachments import SERIES
 from gridfall.networks.operation.planning.hourly.cache import remember
+from gridfall.networks.operation.remedies.simplex import FEW_ROWS
 from gridfall.networks.preparation.load import load_case
 from gridfall.text import as_assignments, as_typed
 
@@ -44,12 +45,16 @@ class Point:
         """Whether it began in AC before there was voltage regulation. It goes on without."""
         return self.settings.get("load_flow") == "ac" and "regulation" not in self.settings
 
+    @property
+    def former_rules(self) -> dict[str, Any]:
+        """The settings that stand for how Gridfall worked before they existed."""
+        rules: dict[str, Any] = {"regulation": False} if self.is_unregulated else {}
+        return rules if "simplex_rows" in self.settings else rules | {"simplex_rows": FEW_ROWS}
+
     def model_settings(self, model: type[GridModel] = GridModel) -> dict[str, Any]:
         """What a model of this point is made with. It has that model use the point's plan."""
         remember(self.schedule)
-        settings = self.own_settings(model)
-        if self.is_unregulated:
-            settings["regulation"] = False
+        settings = self.own_settings(model) | self.former_rules
         if settings.get("dispatch", "auto") == "auto" and self.case.attached.keys() & set(SERIES):
             return settings | {"dispatch": self.dispatch}  # what auto has meant when it began
         return settings
@@ -62,9 +67,7 @@ class Point:
     @property
     def parameters(self) -> Parameters:
         """Those that Gridfall's own model knows; `settings` has a subclass's too."""
-        settings, known = self.own_settings(), Parameters.model_fields
-        if self.is_unregulated:
-            settings["regulation"] = False
+        settings, known = self.own_settings() | self.former_rules, Parameters.model_fields
         return Parameters.parse({k: v for k, v in settings.items() if k.partition(".")[0] in known})
 
     @property
@@ -112,8 +115,8 @@ class Plan:
                 other = "other data" if stored.case.name == new.case.name else stored.case.name
                 found.append(f"its case is {other}, not this {new.case.name}")
             before, now = (defaults | point.own_settings(model) for point in (stored, new))
-            if stored.is_unregulated:
-                del before["regulation"], now["regulation"]
+            for key in stored.former_rules:
+                del before[key], now[key]
             for key in before | now:
                 if before.get(key) != now.get(key):
                     was, wanted = (as_typed(each.get(key, "unset")) for each in (before, now))

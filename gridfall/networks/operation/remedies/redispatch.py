@@ -27,7 +27,8 @@ def best_measures(state: Solvable, target: float) -> Measures:
     bus, sign, cost, upper = columns.call(net)
     scheduled, short = already_curtailed(state.arrays, len(bus))
     upper += scheduled
-    programme, x = Programme(cost, upper, STAYING_ABOVE), scheduled.copy()
+    dense_rows = state.arrays.status["simplex_rows"].item()
+    programme, x = Programme(cost, upper, STAYING_ABOVE, dense_rows), scheduled.copy()
     for island in short:
         balance = sign * (state.arrays.buses["island"][bus] == island)
         programme.add_row(balance, *[balance @ scheduled] * 2)

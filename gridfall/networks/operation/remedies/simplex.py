@@ -1,11 +1,11 @@
 """Linear programmes of the operator's kind: many bounded columns with positive costs, few rows.
 
-Most have two or three rows. HiGHS spends twenty times as long setting such a programme up as the
-dense dual simplex below takes to solve it, so HiGHS gets the large and the infeasible ones.
-Neither keeps anything from one programme to the next.
+Most have two or three rows, and those after a storm some dozens. HiGHS spends twenty times as long
+setting a small one up as the dense dual simplex below takes to solve it, so HiGHS gets the large
+and the infeasible ones. Neither keeps anything from one programme to the next.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -14,20 +14,37 @@ from gridfall.errors import GridfallError
 from gridfall.networks.physics.arrays import Bools, Floats, Ints
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 
-MOST_DENSE_ROWS = 24
+FEW_ROWS = 24
+"""So many are solved afresh each time, which leaves least rounding."""
+_MOST_DRIFT = 1e-7
+
+
+class _Tableau(NamedTuple):
+    """Where the simplex stands. Each row's value is one more variable, after the columns."""
+
+    table: Floats
+    basis: Ints
+    reduced: Floats  # the costs
+    value: Floats
 
 
 class Programme:
     """Minimise cost·x for 0 <= x <= upper. Rows are added between solutions.
 
-    A row with a range may leave it, at `penalty` per unit, if nothing else helps.
+    A row with a range may leave it, at `penalty` per unit, if nothing else helps. With more than
+    `dense_rows` rows, HiGHS solves it.
     """
 
-    def __init__(self, cost: Floats, upper: Floats, penalty: float) -> None:
+    def __init__(
+        self, cost: Floats, upper: Floats, penalty: float, dense_rows: int = FEW_ROWS
+    ) -> None:
         self._cost, self._upper, self._penalty = cost, upper, penalty
         self._rows: list[Floats] = []
         self.rows = np.zeros((0, len(cost)))  # as of the last solution
         self._ranges: list[tuple[float, float]] = []
+        self._dense_rows = dense_rows
+        self._start = _Tableau(self.rows, np.zeros(0, np.int64), cost, np.zeros(len(cost)))
+        self._tableau = self._start
         self._highs: highspy.Highs | None = None
 
     def add_row(self, row: Floats, low: float, high: float) -> None:
@@ -36,11 +53,13 @@ class Programme:
 
     def solve(self) -> Floats:
         self.rows = np.array(self._rows)
-        if self._highs is None and len(self.rows) <= MOST_DENSE_ROWS:
-            solved, x = _dual_simplex.call(
-                self._cost, self._upper, self.rows, np.array(self._ranges)
-            )
-            if solved:
+        if self._highs is None and len(self.rows) <= self._dense_rows:
+            ranges, few = np.array(self._ranges), len(self.rows) <= FEW_ROWS
+            before = self._start if few else self._tableau
+            solved, *tableau = _dual_simplex.call(*before, self._upper, self.rows, ranges)
+            self._tableau = _Tableau(*tableau)
+            x = self._tableau.value[: len(self._cost)].copy()
+            if solved and (few or _keeps(self.rows @ x, ranges)):
                 return x
         return self._solve_with_highs()
 
@@ -65,6 +84,10 @@ class Programme:
             # With rows that are nearly alike, the basis of the last solution can be a dead end.
             highs.clearSolver()
         raise GridfallError(f"The operator's linear programme was not solved: {status}.")
+
+
+def _keeps(values: Floats, ranges: Floats) -> bool:
+    return bool(np.abs(values - values.clip(*ranges.T)).max() <= _MOST_DRIFT)
 
 
 def add_columns(highs: highspy.Highs, cost: Floats, upper: Floats, lower: float = 0.0) -> None:
@@ -96,20 +119,37 @@ def _sparse(rows: Floats, is_soft: Bools, slack: int) -> tuple[Any, Any, Floats]
 
 @Direct
 @compiled
-def _dual_simplex(cost: Floats, upper: Floats, rows: Floats, ranges: Floats) -> tuple[bool, Floats]:
-    """Start from x = 0, which is optimal without the rows, and mend the worst row at each pivot."""
+def _dual_simplex(
+    old_table: Floats,
+    old_basis: Ints,
+    old_reduced: Floats,
+    old_value: Floats,
+    upper: Floats,
+    rows: Floats,
+    ranges: Floats,
+) -> tuple[bool, Floats, Ints, Floats, Floats]:
+    """Start from a tableau that is optimal without the last rows; mend the worst at each pivot."""
     count, columns = rows.shape
-    width = columns + count  # each row's value is one more variable
+    width, old = columns + count, len(old_basis)
     table, reduced = np.zeros((count, width)), np.zeros(width)
     low, high, value = np.zeros(width), np.zeros(width), np.zeros(width)
     basis, used = np.arange(columns, width), np.empty(width, np.int64)
     for column in range(columns):
-        reduced[column], high[column] = cost[column], upper[column]
+        high[column] = upper[column]
+    for column in range(columns + old):
+        reduced[column], value[column] = old_reduced[column], old_value[column]
     for row in range(count):
-        for column in range(columns):
-            table[row, column] = -rows[row, column]
-        table[row, basis[row]] = 1.0
-        low[basis[row]], high[basis[row]] = ranges[row, 0], ranges[row, 1]
+        low[columns + row], high[columns + row] = ranges[row, 0], ranges[row, 1]
+        if row < old:
+            basis[row] = old_basis[row]
+            for column in range(columns + old):
+                table[row, column] = old_table[row, column]
+        else:
+            for column in range(columns):
+                table[row, column] = -rows[row, column]
+            table[row, basis[row]] = 1.0
+            for earlier in range(old):
+                _subtract(table[row], table[earlier], basis[earlier])
 
     for _ in range(30 * count):
         leaving, gap, using = -1, 1e-8, 0
@@ -125,7 +165,7 @@ def _dual_simplex(cost: Floats, upper: Floats, rows: Floats, ranges: Floats) -> 
             if max(low[basic] - total, total - high[basic]) > gap:
                 leaving, gap = row, max(low[basic] - total, total - high[basic])
         if leaving < 0:
-            return True, value[:columns]
+            return True, table, basis, reduced, value
 
         basic = basis[leaving]
         sign = 1.0 if value[basic] < low[basic] else -1.0
@@ -135,7 +175,7 @@ def _dual_simplex(cost: Floats, upper: Floats, rows: Floats, ranges: Floats) -> 
         value[basic] = low[basic] if sign > 0 else high[basic]
         basis[leaving] = entering
         _pivot(table, reduced, np.int64(leaving), entering)
-    return False, value[:columns]
+    return False, table, basis, reduced, value
 
 
 @compiled
