@@ -1,19 +1,20 @@
 """The AC load flow, behind the protocol of `load_flow`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import numpy as np
 
 from gridfall.networks.case.ppc import BASE_MVA
+from gridfall.networks.operation.ac import precaution
 from gridfall.networks.operation.ac import step as ac_step
 from gridfall.networks.operation.ac.redispatch import best_measures
 from gridfall.networks.operation.ac.system import MACHINE, PART, PROGRESS, AcSystem, ac_grid_of
 from gridfall.networks.operation.dc_flow import DcFlow
 from gridfall.networks.operation.load_flow import Measures, Solvable
 from gridfall.networks.physics import jacobian
-from gridfall.networks.physics.ac_arrays import NOSE, AcArrays
+from gridfall.networks.physics.ac_arrays import NOSE, SOLVED, AcArrays
 from gridfall.networks.physics.ac_controls import REGULATED, Regulation, scaled_curves
 from gridfall.networks.physics.ac_layout import as_bytes, change_tap, copy_of
 from gridfall.networks.physics.arrays import Arrays, Floats, Records
@@ -103,10 +104,8 @@ class AcFlow:
         )
 
     def take_measures(self, measures: Measures) -> None:
-        _, ac, plain, sites, *_ = self.arrays
-        sites["setpoint_order"] = 0.0 if measures.setpoints_pu is None else measures.setpoints_pu
-        shunts_mvar = 0.0 if measures.shunts_mvar is None else measures.shunts_mvar
-        sites["shunt_order"] = shunts_mvar / BASE_MVA
+        _, ac, plain, *_ = self.arrays
+        self.order_voltages(measures)
         self.arrays.progress["making_room"] = False
         # The plain solution has not been kept up to date, so it starts from the present one.
         for name in ("nodes", "branches", "point"):
@@ -119,6 +118,19 @@ class AcFlow:
     def best_measures(self, target: float) -> Measures:
         with self.trying():
             return best_measures(self, float(target))
+
+    def vetted(self, measures: Measures | None) -> Measures | None:
+        if not self._heeds_relays:
+            return measures
+        with self.trying():
+            return precaution.vetted(self, measures)
+
+    def bears(self, change: AbstractContextManager[object], urgent: bool = False) -> bool:
+        if not self._heeds_relays:
+            return True
+        floor_pu = precaution.floor_under(self, self.voltage_pu, urgent)
+        with self.trying(), change:
+            return self.settle() and precaution.is_above(self, floor_pu)
 
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
         """Every step is solved, just as plain stepping does it, so both give the same events."""
@@ -141,6 +153,17 @@ class AcFlow:
     @property
     def losses_mw(self) -> float:
         return float(self.arrays.progress["losses_mw"][0])
+
+    @property
+    def _heeds_relays(self) -> bool:
+        """A state without a solution has no voltages to keep."""
+        return self.regulated and self.arrays.progress["outcome"].item(0) == SOLVED
+
+    def order_voltages(self, measures: Measures) -> None:
+        sites = self.arrays.sites
+        sites["setpoint_order"] = 0.0 if measures.setpoints_pu is None else measures.setpoints_pu
+        shunts_mvar = 0.0 if measures.shunts_mvar is None else measures.shunts_mvar
+        sites["shunt_order"] = shunts_mvar / BASE_MVA
 
     def set_idling(self, unit: int, idling: bool) -> None:
         """Whether a unit without capacity, such as a synchronous condenser, is in service."""
@@ -236,7 +259,7 @@ class AcFlow:
 
     @contextmanager
     def trying(self) -> Iterator[None]:
-        """As `probing`, and units, loads and flows are put back too. Nothing may be switched."""
+        """As `probing`, and units, loads and flows are put back too. Undo any switching."""
         net = self.state.arrays
         kept = net.status, net.units, net.duties, net.loads, net.lines, net.islands
         with self.probing(), _restoring(*kept):

@@ -37,6 +37,7 @@ class Trial(AtNose, Protocol):
     @property
     def at_nose(self) -> bool: ...
     def settle(self) -> bool: ...
+    def order_voltages(self, measures: Measures) -> None: ...
 
 
 def best_measures(flow: Trial, target: float) -> Measures:
@@ -45,7 +46,7 @@ def best_measures(flow: Trial, target: float) -> Measures:
     orders = Orders(np.zeros(2 * len(net.units) + len(net.loads)), *np.zeros((2, buses)))
     if not (_try(flow, orders) or _shed_until_solved(flow, orders)):
         return _as_measures(Orders(0 * orders.mw, *orders[1:]), len(net.units), (0.0, 0.0, 0.0))
-    task, conditions = _task(flow, target), np.zeros(0, CONDITION)
+    task, conditions = task_for(flow, target), np.zeros(0, CONDITION)
     best, least = (orders, (0.0, 0.0, 0.0)), np.inf
     searching, mending = list(REACHES_PU), list(MENDING_REACHES_PU)
     last_spent = last_merit = np.inf
@@ -86,7 +87,7 @@ def room_for_waiting_load(flow: Trial, target: float) -> Measures | None:
     cut_share, shed_mw = loads["cut_share"].copy(), loads["ordered"] * net.status["measures"]
     islands = net.islands[net.buses["island"][loads["bus"]]]
     waiting = (cut_share > 0) & (size[loads["bus"]] > 0) & (islands["shortfall"] == 0)
-    bearable = _task(flow, max(target, float(net.status["alarm_level"][0])))
+    bearable = task_for(flow, max(target, float(net.status["alarm_level"][0])))
     bearable.limits["low"] = np.maximum(sites["low"], sites["sheds_below"]) - TOLERANCE_PU
     bearable.limits["high"] = sites["high"] + TOLERANCE_PU
     before, shedding = sum(_excess(bearable)), _below_relays(flow)
@@ -151,7 +152,7 @@ def _shed_until_solved(flow: Trial, orders: Orders) -> bool:
     return False
 
 
-def _task(flow: Trial, target: float) -> Task:
+def task_for(flow: Trial, target: float) -> Task:
     net, sites, size = flow.state.arrays, flow.arrays.sites, flow.arrays.ac.point["size"]
     rated = np.isfinite(net.lines["watch"]) | np.isfinite(net.status["alarm_level"])
     ratings_pu = np.where(rated, target * net.lines["rating"] / BASE_MVA, np.inf)

@@ -1,0 +1,105 @@
+"""Orders that were found on DC's slopes are tried in AC first, so that none sets off shedding."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridfall.networks.case.ppc import BASE_MVA
+from gridfall.networks.operation.ac.programme import Orders, Round
+from gridfall.networks.operation.ac.redispatch import Trial, task_for
+from gridfall.networks.operation.ac.system import TOLERANCE_PU
+from gridfall.networks.operation.load_flow import Measures
+from gridfall.networks.operation.remedies import redispatch
+from gridfall.networks.physics import ac_slopes
+from gridfall.networks.physics.ac_arrays import CONDITION
+from gridfall.networks.physics.arrays import Floats
+
+_MOST_MARGINS = 4  # that an order keeps clear of the relays if nothing is in alarm
+_TRACE_PU = 1e-4
+_SHARES = (1.0, 0.5, 0.25)  # of the MW
+_REACHES_PU = (0.04, 0.02)
+
+
+def floor_under(flow: Trial, voltage_pu: Floats, urgent: bool) -> Floats:
+    """By bus: how far an order may lower these voltages.
+
+    One that is not `urgent` leaves half of the way to the relay's level for the load to move in.
+    """
+    level_pu, margin_pu = flow.arrays.sites["sheds_below"], flow.margin_pu
+    room_pu = voltage_pu - level_pu
+    kept_pu = margin_pu if urgent else (room_pu / 2).clip(margin_pu, _MOST_MARGINS * margin_pu)
+    kept_pu = np.maximum(np.minimum(kept_pu, room_pu - _TRACE_PU), np.minimum(room_pu, 0.0))
+    return np.asarray((level_pu + kept_pu) * (level_pu > 0))
+
+
+def is_above(flow: Trial, floor_pu: Floats) -> bool:
+    size = flow.arrays.ac.point["size"]
+    return not ((size < floor_pu) & (size > 0)).any()
+
+
+def vetted(flow: Trial, wanted: Measures | None) -> Measures | None:
+    """As much of them as the voltages bear, if need be with other set points and shunts.
+
+    Failing that, the plain schedule; and failing that, the measures in force.
+    """
+    size = flow.arrays.ac.point["size"]
+    now_pu, floor_pu = size.copy(), floor_under(flow, size, urgent=True)
+    plain_serves = _try(flow, None) and is_above(flow, floor_pu)
+    if wanted:
+        floor_pu = floor_under(flow, np.maximum(now_pu, size), urgent=False)
+        for share in _SHARES:
+            if found := _supported(flow, _part_of(wanted, share, flow), floor_pu):
+                return found
+    return None if plain_serves else flow.state.measures
+
+
+def _part_of(measures: Measures, share: float, flow: Trial) -> Measures:
+    """Load that they shed stays shed, and so do the units' moves that go with it."""
+    if measures.shed_mw[flow.state.arrays.loads["peak"] > 0].any():
+        return measures
+    offsets_mw, shed_mw = share * measures.offsets_mw, share * measures.shed_mw
+    return measures._replace(offsets_mw=offsets_mw, shed_mw=shed_mw)
+
+
+def _supported(flow: Trial, measures: Measures, floor_pu: Floats) -> Measures | None:
+    """The first that leaves no voltage outside its limits, or else the last above the floor."""
+    sites, size, found = flow.arrays.sites, flow.arrays.ac.point["size"], None
+    for each in _with_voltage_orders(flow, measures, floor_pu):
+        if is_above(flow, floor_pu):
+            found = each
+            if is_above(flow, sites["low"]) and (size <= sites["high"] + TOLERANCE_PU).all():
+                break
+    return found
+
+
+def _with_voltage_orders(flow: Trial, measures: Measures, floor_pu: Floats) -> Iterator[Measures]:
+    """Each is solved when it is given, and is a round of the operator's programme further."""
+    if not _try(flow, measures):
+        return
+    yield measures
+    sites, task = flow.arrays.sites, task_for(flow, 1.0)
+    limits, conditions = task.limits, np.zeros(0, CONDITION)
+    limits["low"] = np.maximum(limits["low"], floor_pu)
+    limits["aim_low"] = np.maximum(limits["aim_low"], floor_pu + flow.margin_pu / 4)
+    np.maximum(task.ratings_pu, 1.001 * flow.arrays.ac.branches["current"], out=task.ratings_pu)
+    for reach_pu in _REACHES_PU:
+        if not ac_slopes.linearise.call(task.handle):
+            return
+        bus, sign, cost, upper = redispatch.columns.call(flow.state.net)
+        orders = Orders(0 * upper, sites["setpoint_order"].copy(), sites["shunt_order"].copy())
+        this = Round(task, orders, (bus, sign, cost, 0 * upper), conditions)
+        _, setpoints_pu, shunts_pu = this.solve(reach_pu, True)
+        measures = measures._replace(setpoints_pu=setpoints_pu, shunts_mvar=BASE_MVA * shunts_pu)
+        conditions = this.conditions
+        if not _try(flow, measures):
+            return
+        yield measures
+
+
+def _try(flow: Trial, measures: Measures | None) -> bool:
+    net = flow.state.arrays
+    net.status["measures"] = measures is not None
+    if measures:
+        net.units["offset"], net.loads["ordered"] = measures.offsets_mw, measures.shed_mw
+        flow.order_voltages(measures)
+    return flow.settle()
