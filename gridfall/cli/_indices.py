@@ -3,6 +3,7 @@
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gridfall.cli._output import print_json, print_table, warn
@@ -19,8 +20,11 @@ _WIDEST = 100
 
 def show_study(sweep: "Sweep", json: bool, everything: bool = False) -> None:
     """A sweep of one point."""
+    from gridfall.studies.results.event import is_event
     from gridfall.studies.results.summaries import headline, study_summaries
 
+    if is_event(sweep):
+        return show_event(sweep, json)
     study = sweep.points[0]
     if not (json or everything):
         return _print_one_screen(study, sweep.warnings, sweep.notes)
@@ -35,8 +39,11 @@ def show_study(sweep: "Sweep", json: bool, everything: bool = False) -> None:
 def show_sweep(sweep: "Sweep", json: bool) -> None:
     """Of parameters, or of cases."""
     from gridfall.studies.diagnosis.comparison import Comparison
+    from gridfall.studies.results.event import is_event
     from gridfall.studies.results.summaries import sweep_headline, sweep_summaries
 
+    if is_event(sweep) and not sweep.terms:
+        return show_event(sweep, json)
     shown = Comparison(sweep) if sweep.terms else sweep
     warn(*shown.warnings)
     if json:
@@ -46,6 +53,26 @@ def show_sweep(sweep: "Sweep", json: bool) -> None:
     else:
         _print([sweep_headline(sweep)], sweep_summaries(sweep))
     warn(*(note for note in shown.notes if note not in shown.warnings))
+
+
+def show_event(sweep: "Sweep", json: bool, figure: Path | None = None, force: bool = False) -> None:
+    from gridfall.studies.results.event import EventStudy
+    from gridfall.studies.results.event_summaries import CAVEAT, findings, summaries
+
+    event = EventStudy(sweep)
+    if json:
+        print_json(event.to_json())
+    else:
+        print(textwrap.fill(" ".join(findings(event)), _WIDEST))
+        for summary in summaries(event):
+            print_table(*summary)
+        print(f"\n{CAVEAT}")
+    warn(*event.notes)
+    if figure:
+        from gridfall.visualization.event_figure import resilience_figure
+        from gridfall.visualization.style import save_figure
+
+        save_figure(resilience_figure(event), figure, force)
 
 
 def _print(sentences: Iterable[str], summaries: Iterable[Summary]) -> None:

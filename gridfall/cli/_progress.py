@@ -72,7 +72,8 @@ def study_progress(what: str) -> Iterator[Callable[["Progress"], None]]:
 
     def show(state: "Progress") -> None:
         nonlocal logged_s
-        text = f"{state.done:,}/{state.total:,} years{clock.left(state)}, {_estimate(state)}"
+        text = f"{state.done:,}/{state.total:,} {state.noun}s{clock.left(state)}"
+        text += f", {_estimate(state)}"
         bar.update(task, completed=state.done, total=state.total, text=text)
         if not console.is_terminal and time.monotonic() - logged_s >= LOG_EVERY_S:
             logged_s = time.monotonic()
@@ -103,4 +104,5 @@ def _estimate(state: "Progress") -> str:
     seen = [eens for eens, _ in state.standing if eens.mean]
     if not seen:
         return "no blackout yet" if state.standing else "simulated again"
-    return f"EENS {max(seen, key=lambda eens: eens.stderr / eens.mean)} MWh/yr"
+    eens = max(seen, key=lambda eens: eens.stderr / eens.mean)
+    return f"EENS {eens} MWh/yr" if state.noun == "year" else f"{eens} MWh lost"

@@ -12,8 +12,8 @@ import typer
 from gridfall.cli import _grid
 from gridfall.cli._output import warn
 from gridfall.cli._progress import stage_progress, study_progress
-from gridfall.errors import GridfallError
-from gridfall.text import as_typed
+from gridfall.errors import GridfallError, InputError
+from gridfall.text import as_typed, count
 
 if TYPE_CHECKING:
     from gridfall.model.grid_model import GridModel
@@ -72,6 +72,26 @@ class Years:
     out: OutOption = None
 
 
+def read_variations(
+    options: list[str], given: _grid.ModelSettings, *more: str
+) -> tuple[dict[str, list[str]], dict[str, Any]]:
+    """The values of each --vary, and the settings of the first point."""
+    values: dict[str, list[str]] = {}
+    for option in options:
+        key, _, listed = (part.strip() for part in option.partition("="))
+        if key in values:
+            raise InputError(f"--vary names {key} twice. List all its values in one.")
+        # An empty value stays: `maintenance=,typical` compares no table with one.
+        values[key] = [value.strip() for value in listed.split(",")]
+        if not listed:
+            raise InputError(f"--vary {option}: write KEY=V1,V2, as in --vary stress=1,1.2.")
+    for assignment in given.assignments or []:
+        if (key := assignment.partition("=")[0].strip()) in values:
+            raise InputError(f"{key} is given to both --set and --vary. Keep one of them.")
+    # A setting may be valid only beside a varied one, as trip_min=1.5 is with trip_max=1.6,1.8.
+    return values, given.read(*more, *(f"{key}={each[0]}" for key, each in values.items()))
+
+
 def simulate_and_show(
     source: str,
     side_tables: _grid.SideTables,
@@ -102,7 +122,7 @@ def simulate_and_show(
         words = [source]
         for name, value in side_tables.given().items():
             words += [f"--{name.replace('_', '-')}", str(value)]
-        words += ["--seed", str(run.seed), "--year", str(failure.year)]
+        words += ["--seed", str(run.seed), f"--{plan.noun}", str(failure.year)]
         if reference := failure.point.declared.get("model"):
             words += ["--model", reference]
         for key, value in model.parameters_class.changed_in(failure.point.settings).items():
@@ -110,7 +130,7 @@ def simulate_and_show(
         reason = str(failure).partition("\nTo replay it")[0]
         raise GridfallError(
             f"{reason}\nThe study has stopped, because its figures would be wrong without that "
-            f"year. To replay it: gridfall replay {shlex.join(words)}"
+            f"{plan.noun}. To replay it: gridfall replay {shlex.join(words)}"
         ) from None
 
 
@@ -126,11 +146,12 @@ def watch_and_show(
             sweep = work(watch=watch)
     except StudyInterrupted as interrupted:
         if interrupted.sweep is None:
-            warn("Stopped before the first year had finished.")
+            warn("Stopped before there was any result.")
             raise typer.Exit(INTERRUPTED) from None
         sweep, stopped = interrupted.sweep, True
         onward = " The same command goes on from there." if stored else ""
-        warn(f"Stopped after {sweep.years:,} years. The indices are of those.{onward}")
+        done = count(sweep.years, sweep.points[0].noun)
+        warn(f"Stopped after {done}. The figures are of those.{onward}")
     show(sweep)
     if stopped:
         raise typer.Exit(INTERRUPTED)

@@ -1,16 +1,13 @@
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from gridfall.cli import _grid, _study
-from gridfall.cli._output import ForceFlag, JsonFlag, check_figure, print_json, print_table, warn
-from gridfall.cli.sweep import _read_variations
-from gridfall.errors import InputError, whole_number
-
-if TYPE_CHECKING:
-    from gridfall.studies.results.sweep import Sweep
+from gridfall.cli._indices import show_event
+from gridfall.cli._output import ForceFlag, JsonFlag, check_figure
+from gridfall.errors import whole_number
 
 PANEL = "Simulate"
 EXAMPLE = "gridfall event rts96 --set storm_track=typical --samples 20 --out storm.sqlite"
@@ -54,38 +51,14 @@ def command(
     json: JsonFlag = False,
 ) -> None:
     """Take a grid through a hurricane, a cold spell or a heat wave, many times over."""
-    values = _read_variations(vary or [])
-    for assignment in given.assignments or []:
-        if (key := assignment.partition("=")[0].strip()) in values:
-            raise InputError(f"{key} is given to both --set and --vary. Keep one of them.")
     options = {"weather_start_h": at, "event_days": days}
     more = [f"{key}={value}" for key, value in options.items() if value is not None]
-    settings = given.read(*more, *(f"{key}={each[0]}" for key, each in values.items()))
+    values, settings = _study.read_variations(vary or [], given, *more)
     check_figure(figure, force)
     from gridfall.studies.years.event import event_settings
 
     run = _study.Years(whole_number("samples", samples, 1), seed=seed, workers=workers)
     run.scheduler, run.out = scheduler, out
     show = partial(show_event, json=json, figure=figure, force=force)
-    _study.simulate_and_show(
-        case, side_tables, values, event_settings(settings), show, run, given.model_class()
-    )
-
-
-def show_event(sweep: "Sweep", json: bool, figure: Path | None = None, force: bool = False) -> None:
-    from gridfall.studies.results.event import EventStudy
-    from gridfall.studies.results.event_summaries import CAVEAT, summaries
-
-    event = EventStudy(sweep)
-    if json:
-        print_json(event.to_json())
-    else:
-        for summary in summaries(event):
-            print_table(*summary)
-        print(f"\n{CAVEAT}")
-    warn(*event.notes)
-    if figure:
-        from gridfall.visualization.event_figure import resilience_figure
-        from gridfall.visualization.style import save_figure
-
-        save_figure(resilience_figure(event), figure, force)
+    settings = event_settings(settings, values)
+    _study.simulate_and_show(case, side_tables, values, settings, show, run, given.model_class())

@@ -95,9 +95,12 @@ def _tell_blackout(study: "Study", number: int, model: "type[GridModel]", json: 
     where = f"{study.case.name} {study.label}".strip()
     title = f"{where}, seed {study.seed}: blackout {number} of {len(study.blackout_table):,}"
     print_timeline(
-        f"{title}, {_start(blackout)}", replay.events, study.case.names, blackout.start_h
+        f"{title}, {_start(blackout, study.noun)}",
+        replay.events,
+        study.case.names,
+        blackout.start_h,
     )
-    print(f"\n{_summary(blackout)}\nThe replay equals what is stored.")
+    print(f"\n{_summary(blackout, study.noun)}\nThe replay equals what is stored.")
 
 
 def _list_blackouts(study: "Study", json: bool) -> None:
@@ -109,16 +112,25 @@ def _list_blackouts(study: "Study", json: bool) -> None:
         (str(number), str(year), *(f"{figure:,.1f}" for figure in figures), cause)
         for number, year, *figures, cause in table.head(LISTED_BLACKOUTS)[list(_LISTED)].to_numpy()
     ]
-    columns = (">Blackout", ">Year", ">Hour", ">Lasts h", ">Size MWh", ">Peak MW", "Main cause")
+    columns = (
+        ">Blackout",
+        f">{study.noun.title()}",
+        ">Hour",
+        ">Lasts h",
+        ">Size MWh",
+        ">Peak MW",
+        "Main cause",
+    )
     print_table(f"The worst {len(rows)} of {len(table):,} blackouts", columns, rows)
 
 
 def _tell_year(model: "GridModel", pictures: Pictures, json: bool) -> None:
     """A year that fails shows its last events and its traceback, which is what it is run for."""
-    from gridfall.agents.weather.calendar import EVENT
+    from gridfall.agents.weather.calendar import year_or_sample
     from gridfall.model.grid_model import YearFailed
 
     title, names = f"{model.case.name}, seed {model.run_seed}", model.case.names
+    noun = year_or_sample(model.case)
     try:
         model.run_model()
     except YearFailed as failure:
@@ -138,13 +150,13 @@ def _tell_year(model: "GridModel", pictures: Pictures, json: bool) -> None:
         return
     for blackout in result.blackouts:
         print_timeline(
-            f"{title}: a blackout {_start(blackout)}", blackout.chain, names, blackout.start_h
+            f"{title}: a blackout {_start(blackout, noun)}", blackout.chain, names, blackout.start_h
         )
-        print(_summary(blackout))
-    noun = "Sample" if EVENT in model.case.attached else "Year"
+        print(_summary(blackout, noun))
     print(
-        f"\n{noun} {model.year} ran to its end. Blackouts: {result.total.times}, unserved: "
-        f"{result.total.energy_mwh:,.1f} MWh, alarms: {result.alarms}, trips: {result.trips}."
+        f"\n{noun.title()} {model.year} ran to its end. Blackouts: {result.total.times}, "
+        f"unserved: {result.total.energy_mwh:,.1f} MWh, alarms: {result.alarms}, "
+        f"trips: {result.trips}."
     )
 
 
@@ -154,7 +166,7 @@ def _picture_the_worst(
     if not blackouts:
         warn(
             *(
-                f"{path} is not written: the year has no blackout."
+                f"{path} is not written: there is no blackout to show."
                 for path in pictures.paths().values()
             )
         )
@@ -170,13 +182,13 @@ def _picture_the_worst(
     pictures.write(lambda to, path: to.export_year(path, *year, *span, type(model)))
 
 
-def _start(blackout: "Blackout") -> str:
-    return f"from hour {blackout.start_h:,.2f} of year {blackout.year} (minute 0)"
+def _start(blackout: "Blackout", noun: str) -> str:
+    return f"from hour {blackout.start_h:,.2f} of {noun} {blackout.year} (minute 0)"
 
 
-def _summary(blackout: "Blackout") -> str:
+def _summary(blackout: "Blackout", noun: str) -> str:
     causes = ", ".join(f"{cause} {mwh:,.1f}" for cause, mwh in blackout.by_cause_mwh.items())
-    end = ", when the year ends" if blackout.unfinished else ""
+    end = f", when the {noun} ends" if blackout.unfinished else ""
     return (
         f"Unserved: {blackout.size_mwh:,.1f} MWh ({causes}), {blackout.peak_mw:,.1f} MW at the "
         f"peak, over {blackout.duration_h:,.2f} h{end}."

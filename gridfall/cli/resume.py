@@ -6,7 +6,6 @@ import typer
 from gridfall.cli import _grid, _study
 from gridfall.cli._indices import show_study, show_sweep
 from gridfall.cli._output import JsonFlag
-from gridfall.cli.event import show_event
 
 if TYPE_CHECKING:
     from gridfall.studies.results.sweep import Sweep
@@ -38,14 +37,11 @@ def command(
     everything: _study.AllFlag = False,
     json: JsonFlag = False,
 ) -> None:
-    """Go on with a stored study, and simulate its damaged years again."""
-    from gridfall.studies.results.event import is_event
+    """Go on with a stored study, and simulate again what is damaged in it."""
     from gridfall.studies.years.resuming import resume
 
     def show(sweep: "Sweep") -> None:
-        if is_event(sweep):
-            show_event(sweep, json)
-        elif sweep.varied:
+        if sweep.varied:
             show_sweep(sweep, json)
         else:
             show_study(sweep, json, everything)

@@ -34,6 +34,7 @@ from gridfall.agents.protection import RELAYS
 from gridfall.agents.registry import BUILT_IN
 from gridfall.agents.vocabulary import LossCause, Vocabulary
 from gridfall.agents.voltage.assembly import case_for, load_flow_for
+from gridfall.agents.weather.calendar import year_or_sample
 from gridfall.agents.weather.window import event_window
 from gridfall.errors import GridfallError, InputError, is_interrupt, unknown
 from gridfall.garbage import free_earlier_copies
@@ -247,7 +248,8 @@ class GridModel(Engine):
             if is_interrupt(error):
                 raise KeyboardInterrupt from None
             raise YearFailed(
-                f"Year {self.year} of seed {self.run_seed} failed at hour {self.sim_time:.3f}: "
+                f"{year_or_sample(self.case).title()} {self.year} of seed {self.run_seed} failed "
+                f"at hour {self.sim_time:.3f}: "
                 f"{type(error).__name__}: {error}\nTo replay it, add your case and parameters to "
                 f"GridModel(case, run_seed={self.run_seed}, year={self.year}).run_model()"
             ) from error

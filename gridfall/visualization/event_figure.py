@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gridfall.studies.results.event import EventStudy
 from gridfall.studies.results.event_summaries import title_of
 from gridfall.visualization.style import COLOURS, style
 
 MOST_CURVES = len(COLOURS)
-_MOST_BANDS, _DAYS_FROM_H = 3, 120
+MOST_BANDS, _DAYS_FROM_H = 3, 120
 
 
 def resilience_figure(event: EventStudy) -> Figure:
@@ -34,14 +35,17 @@ def resilience_figure(event: EventStudy) -> Figure:
             known = slice(len(point.curve) if point.notes else None)
             for axes, (mean, *band) in zip(rows, (served, down), strict=False):
                 axes.plot(time[known], mean[known], color=colour, label=point.study.label)
-                if len(points) <= _MOST_BANDS:
+                if len(points) <= MOST_BANDS:
                     low, high = (each[known] for each in band)
                     axes.fill_between(time[known], low, high, color=colour, alpha=0.18, linewidth=0)
         rows[0].set(title=title_of(event), ylabel="Load served, % of demand")
+        if not any(point.curve["unserved_mw"].any() for point in points):
+            rows[0].set(ylim=(0, 105))
         rows[0].ticklabel_format(axis="y", useOffset=False)
         if has_damage:
             rows[1].set(ylabel="Lines down", ylim=(0, None))
         rows[-1].set(xlabel=f"{unit} since the weather began", xlim=(0, (last_h + 1.5) / hours))
+        rows[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         if event.sweep.varied:
             rows[0].legend(loc="lower right")
     return figure

@@ -7,10 +7,21 @@ from gridfall.studies.results import event_summaries as summaries
 from gridfall.studies.results.event import EventStudy
 from gridfall.text import Summary, amount, as_typed
 from gridfall.visualization import markup
-from gridfall.visualization.event_figure import MOST_CURVES, resilience_figure
+from gridfall.visualization.event_figure import MOST_BANDS, MOST_CURVES, resilience_figure
 from gridfall.visualization.report_sections import Chart, Parts, Subject
 
 WORST_SAMPLES = 5
+
+
+def first_page(subject: Subject) -> Parts:
+    event = EventStudy(subject.sweep)
+    yield "<h3>The answer</h3>" + markup.numbered(summaries.findings(event), "findings")
+    for warning in event.warnings:
+        yield markup.paragraph(warning, "note")
+    caption = "The resilience curve. A line is the mean of the samples"
+    caption += ", and nine in ten lie within its band." if len(event.points) <= MOST_BANDS else "."
+    caption += f" The first {MOST_CURVES} points are drawn." * (len(event.points) > MOST_CURVES)
+    yield Chart("resilience", resilience_figure(event), caption)
 
 
 def figures(subject: Subject) -> Parts:
@@ -20,21 +31,16 @@ def figures(subject: Subject) -> Parts:
     yield markup.paragraph(summaries.CAVEAT, "faint")
 
 
-def resilience(subject: Subject) -> Parts:
-    event = EventStudy(subject.sweep)
-    caption = "A line is the mean of the samples, and nine in ten lie within its band."
-    caption += f" The first {MOST_CURVES} points are drawn." * (len(event.points) > MOST_CURVES)
-    yield Chart("resilience", resilience_figure(event), caption)
-
-
 def hardening(subject: Subject) -> Parts:
     point = EventStudy(subject.sweep).points[subject.study.point - 1]
     if (table := summaries.hardening_of(point)).rows:
         yield markup.paragraph(
-            "This is the load that each route would have brought back had it stood, hour by hour. "
-            "Routes that feed the same load each claim all of it, so the figures do not add up. "
-            "To try a choice, list its lines in a table and add --vary fragility=none,FILE."
+            "Each saving is estimated from the load that the route would have brought back had it "
+            "stood, hour by hour. Routes that feed the same load each claim all of it, so the "
+            "figures do not add up. To test a choice, list its lines in a table, and add this to "
+            "the command:"
         )
+        yield markup.code("--vary fragility=none,FILE")
         yield table
 
 
@@ -67,8 +73,8 @@ def settings(subject: Subject) -> Parts:
 
 
 EVENT_SECTIONS: dict[str, Callable[[Subject], Parts]] = {
+    "Summary": first_page,
     "Figures": figures,
-    "Resilience curve": resilience,
     "Hardening": hardening,
     "The worst samples": worst_samples,
     "Settings and notes": settings,

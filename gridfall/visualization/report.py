@@ -7,7 +7,8 @@ from pathlib import Path
 
 from gridfall._version import __version__
 from gridfall.errors import InputError, unknown
-from gridfall.studies.results.event import is_event
+from gridfall.studies.results.event import EventStudy, is_event
+from gridfall.studies.results.event_summaries import title_of
 from gridfall.studies.results.files import is_sqlite
 from gridfall.studies.results.opening import load_sweep
 from gridfall.studies.years.workers import StageProgress
@@ -46,12 +47,13 @@ def write_report(
     subject = Subject(Path(file), sweep, sweep.worst if point is None else sweep.point(point), tell)
     sections, charts = {}, []
     _ = is_event(sweep) or subject.explanations  # first, as it has stages of its own
-    for done, (title, make) in enumerate((EVENT_SECTIONS if is_event(sweep) else SECTIONS).items()):
-        tell("Sections", done, len(SECTIONS))
+    makers = EVENT_SECTIONS if is_event(sweep) else SECTIONS
+    for done, (title, make) in enumerate(makers.items()):
+        tell("Sections", done, len(makers))
         if parts := list(make(subject)):
             sections[title] = "".join(map(_html, parts))
             charts += [part for part in parts if isinstance(part, Chart)]
-    tell("Sections", len(SECTIONS), len(SECTIONS))
+    tell("Sections", len(makers), len(makers))
     folder = page.with_name(f"{page.stem}-figures")
     saved = {folder / f"{c.name}.{figures.lower()}": c.figure for c in charts} if figures else {}
     for path in saved:  # all of them, before any is written
@@ -72,9 +74,10 @@ def write_report(
 
 def _page(subject: Subject, sections: dict[str, str]) -> str:
     case = subject.sweep.points[0].case
-    title = escape(f"Blackouts in {case.name}")
+    title = f"Blackouts in {case.name}"
     kind = "sketched years" if subject.study.weighted else "simulated years"
-    kind = "samples of one event" if is_event(subject.sweep) else kind
+    if is_event(subject.sweep):
+        title, kind = title_of(EventStudy(subject.sweep)), "samples of one event"
     size = (
         f"{len(case.buses):,} buses, {len(case.branches):,} branches and "
         f"{len(case.generators):,} generators over {subject.sweep.years:,} {kind}."
@@ -93,11 +96,11 @@ def _page(subject: Subject, sections: dict[str, str]) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="generator" content="Gridfall {__version__}">
 <link rel="icon" href="data:,">
-<title>{title}</title>
+<title>{escape(title)}</title>
 <style>{css}</style>
 </head>
 <body>
-<h1>{title}</h1>
+<h1>{escape(title)}</h1>
 {markup.paragraph(size, "faint")}
 <section class="first-page" id="{anchors[opening]}">{first_page}</section>
 <nav>{links}</nav>

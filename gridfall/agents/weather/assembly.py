@@ -85,10 +85,7 @@ def _on_time(model: Assembly, exposure: Exposure) -> list[str]:
     begins_h, ends_h, year_h = exposure.begins_h, exposure.ends_h, model.demand.end_h
     if EVENT in model.case.attached:
         first_h = model.case.attached[EVENT][0]["first_hour"]
-        return [
-            f"Each sample of the event begins in hour {first_h:,} of the load's profile. Commands "
-            "for whole years call it a year."
-        ]
+        return [f"The weather begins in hour {first_h:,} of the load's profile."]
     if model.scripted:
         is_met = begins_h < year_h and ends_h > 0
         return [] if is_met else [f"There is no weather at hour {model.parameters.at_hour:,}."]

@@ -38,6 +38,11 @@ def has_weather(case: Case) -> bool:
     return "weather" in case.attached or "storm_track" in case.attached
 
 
+def year_or_sample(case: Case) -> str:
+    """What one run of the case is called."""
+    return "sample" if EVENT in case.attached else "year"
+
+
 def start_hour(case: Case, given: Any) -> int:
     """The hour of the case's year at which the weather begins."""
     if EVENT in case.attached:

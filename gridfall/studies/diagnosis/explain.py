@@ -89,6 +89,7 @@ class Explanation:
     notes: list[str]
     incidents: str | None  # the kind that stands for the blackouts, in counts, EENS and shares
     headline: str  # what to say first, where local incidents dominate
+    noun: str = "year"  # or "sample", of an event
 
     def to_json(self) -> dict[str, Any]:
         lists = ("chains", "frequent_chains", "starters", "spreaders", "links")
@@ -164,6 +165,7 @@ def explain_study(
         study.notes,
         kind,
         "" if kind else headline(study),
+        study.noun,
     )
 
 

@@ -13,7 +13,6 @@ READING_AID = (
     "full for each line and unit that had a part in it, so their shares overlap."
 )
 _Row = tuple[str, ...]
-_RISK = (">Share of EENS", ">Per year", ">Seen")
 
 
 def overview(explanation: Explanation) -> str:
@@ -22,9 +21,11 @@ def overview(explanation: Explanation) -> str:
         count(blackouts, noun_of(explanation.incidents)),
         "Their " * bool(explanation.incidents),
     )
+    noun = explanation.noun
+    unit = "MWh/yr" if noun == "year" else f"MWh a {noun}"
     return (
-        f"{explanation.case}: {seen} in {count(years, 'year')}, from {count(groups, 'chain')} of "
-        f"causes. {whose}EENS is {earned_by(blackouts, explanation.eens_mwh)} MWh/yr."
+        f"{explanation.case}: {seen} in {count(years, noun)}, from {count(groups, 'chain')} of "
+        f"causes. {whose}EENS is {earned_by(blackouts, explanation.eens_mwh)} {unit}."
     )
 
 
@@ -35,24 +36,25 @@ def tables(explanation: Explanation, top: int) -> list[Summary]:
         (link.lost_label, link.trips_label, *_figures(link.risk))
         for link in explanation.links[:top]
     ]
+    risk = (">Share of EENS", f">Per {explanation.noun}", ">Seen")
     summaries = [
-        _chains("Chains by share of EENS", costly),
-        _chains("Chains by frequency", frequent if frequent != costly else []),
-        _roles("Starters: they go out first", explanation.starters[:top]),
-        _roles("Spreaders: they follow other outages", explanation.spreaders[:top]),
-        Summary("Which line's loss trips which", ("The loss of", "Trips", *_RISK), links),
+        _chains("Chains by share of EENS", costly, risk),
+        _chains("Chains by frequency", frequent if frequent != costly else [], risk),
+        _roles("Starters: they go out first", explanation.starters[:top], risk),
+        _roles("Spreaders: they follow other outages", explanation.spreaders[:top], risk),
+        Summary("Which line's loss trips which", ("The loss of", "Trips", *risk), links),
     ]
     return [summary for summary in summaries if summary.rows]
 
 
-def _chains(title: str, chains: Sequence[Chain]) -> Summary:
+def _chains(title: str, chains: Sequence[Chain], risk: _Row) -> Summary:
     rows: list[_Row] = [(str(c.rank), c.story, *_figures(c.risk), str(c.worst)) for c in chains]
-    return Summary(title, (">#", "What happens", *_RISK, ">Worst"), rows)
+    return Summary(title, (">#", "What happens", *risk, ">Worst"), rows)
 
 
-def _roles(title: str, roles: Sequence[Role]) -> Summary:
+def _roles(title: str, roles: Sequence[Role], risk: _Row) -> Summary:
     rows: list[_Row] = [(role.label, *_figures(role.risk)) for role in roles]
-    return Summary(title, ("Component", *_RISK), rows)
+    return Summary(title, ("Component", *risk), rows)
 
 
 def _figures(risk: Risk) -> _Row:

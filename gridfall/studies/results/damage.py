@@ -24,6 +24,7 @@ class Inspection(NamedTuple):
     intact: dict[int, Ints]  # the years of each point
     damaged: dict[int, list[int]]  # of the points that have such years
     faults: list[str]  # damage outside the years
+    noun: str  # what a year is called
 
     @property
     def is_sound(self) -> bool:
@@ -31,7 +32,7 @@ class Inspection(NamedTuple):
 
     def __str__(self) -> str:
         parts = [
-            f"year{'s' * (len(years) > 1)} {some_and_more(list(map(str, years)), 8)}"
+            f"{self.noun}{'s' * (len(years) > 1)} {some_and_more(list(map(str, years)), 8)}"
             + f" of point {point}" * (len(self.intact) > 1)
             for point, years in self.damaged.items()
         ]
@@ -40,8 +41,8 @@ class Inspection(NamedTuple):
     def error(self, database: Database) -> Damaged:
         return Damaged(
             f"{database.name} is damaged in {self}, so its figures would be wrong. It was left as "
-            f"it is. `{resume_command(database)}` simulates the damaged years again, and so does "
-            "the command that made it."
+            f"it is. `{resume_command(database)}` simulates the damaged {self.noun}s again, and so "
+            "does the command that made it."
         )
 
 
@@ -51,7 +52,7 @@ def resume_command(database: Database) -> str:
 
 def inspect(database: Database, plan: Plan) -> Inspection:
     """Reads the whole file. Checksums vouch for the rows, and SQLite for the ways to them."""
-    found = Inspection({}, {}, _faults(database, plan))
+    found = Inspection({}, {}, _faults(database, plan), plan.noun)
     for point in plan.points:
         listed = _listed_years(database, point.number)
         pages = _intact_pages(database, point.number, listed)

@@ -28,6 +28,7 @@ FIGURES = {
     "repaired_h": "The last repair is done, h",
 }
 """Times count from the start of the weather."""
+COUNTS = ("lines_failed", "towers_fallen")
 
 
 def is_event(sweep: Sweep) -> bool:
@@ -74,7 +75,7 @@ class EventPoint:
             name: mean_of(
                 self.by_sample[name].to_numpy(float),
                 most.get(name, hours if name.endswith("_h") else 1),
-                counts=name in ("lines_failed", "towers_fallen"),
+                counts=name in COUNTS,
             )
             for name in FIGURES
         }
@@ -116,8 +117,8 @@ class EventPoint:
             return []
         days = self.study.parameters.event_days
         return [
-            f"In {count(unfinished, 'sample')} not all was back {days:g} days after the weather, "
-            "so the energy and the times are too low. Give more --days."
+            f"In {count(unfinished, 'sample')} not all was back {days:g} day{'s' * (days != 1)} "
+            "after the weather, so the energy and the times are too low. Give more --days."
         ]
 
     def to_json(self) -> dict[str, Any]:
@@ -171,9 +172,14 @@ class EventStudy:
         return {n: difference_of(*(each[n].to_numpy(float) for each in both)) for n in FIGURES}
 
     @property
-    def notes(self) -> list[str]:
+    def warnings(self) -> list[str]:
+        """Those of the notes that make the figures less trustworthy."""
         own = [f"{p.study.label}: {n}".removeprefix(": ") for p in self.points for n in p.notes]
-        return own + self.sweep.notes
+        return own + self.sweep.warnings
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(self.warnings + self.sweep.notes))
 
     def to_json(self) -> dict[str, Any]:
         first = self.points[0]

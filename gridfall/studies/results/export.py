@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from gridfall.errors import GridfallError, InputError
 from gridfall.model.results import INCIDENT_KINDS
+from gridfall.studies.results.event import EventPoint, EventStudy, is_event
 from gridfall.studies.results.losses import blackout_numbers
 from gridfall.studies.results.sizes import MEASURES
 from gridfall.studies.results.study import Study
@@ -21,6 +23,7 @@ STACKED = {
     "blackouts": "blackout_table",
     **{name: name for name in ("exceedance", "by_cause", "by_zone", "by_bus", "delivery_points")},
 }
+OF_AN_EVENT = {"samples": "by_sample", "curve": "curve", "hardening": "hardening"}
 EVENT_COLUMNS = ("id", "time_h", "kind", "component_type", "component", "what", "why", "value")
 ROWS_IN_A_SHEET = 1_048_576
 
@@ -74,11 +77,19 @@ def _tables(sweep: Sweep) -> Iterator[tuple[str, Rows]]:
         frames["incidents"] = sweep.stacked(_incidents)
         frames["incident_exceedance"] = sweep.stacked(_incident_curves)
     frames |= {"tail": sweep.stacked(_tails), "generations": sweep.stacked("generations")}
+    if is_event(sweep):
+        points = {point.study: point for point in EventStudy(sweep).points}
+        for name, table in OF_AN_EVENT.items():
+            frames[name] = sweep.stacked(partial(_of_event, points, table))
     for name, frame in frames.items():
         yield name, _with_header(frame)
     yield "events", _events(sweep)
     settings = [(s.point, *item) for s in sweep.points for item in s.settings.items()]
     yield "settings", [("point", "parameter", "value"), *settings]
+
+
+def _of_event(points: dict[Study, EventPoint], table: str, study: Study) -> pd.DataFrame:
+    return getattr(points[study], table)
 
 
 def _with_header(frame: Any) -> Rows:

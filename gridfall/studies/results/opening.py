@@ -22,9 +22,13 @@ def load_sweep(path: str | os.PathLike[str], skip_damaged: bool = False) -> Swee
         raise inspection.error(database)
     sweep = stored_sweep(database, plan, finished=inspection.intact.values())
     if sweep is None:
-        raise InputError(f"{path} holds no finished year yet. The command that made it goes on.")
+        raise InputError(
+            f"{path} holds no finished {plan.noun} yet. The command that made it goes on."
+        )
     for study in () if inspection.is_sound else sweep.points:
-        study.remarks.append(f"The file is damaged in {inspection}. Only intact years count.")
+        study.remarks.append(
+            f"The file is damaged in {inspection}. Only intact {plan.noun}s count."
+        )
     return sweep
 
 

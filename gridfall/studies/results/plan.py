@@ -8,6 +8,7 @@ from typing import Any
 from gridfall.agents.fields import FILE_UNIT
 from gridfall.agents.registry import BUILT_IN
 from gridfall.agents.vocabulary import Vocabulary
+from gridfall.agents.weather.calendar import year_or_sample
 from gridfall.errors import InputError, whole_number
 from gridfall.model import calm
 from gridfall.model.grid_model import GridModel
@@ -84,6 +85,11 @@ class Plan:
     terms: dict[str, Any] = field(default_factory=dict)
     """Of a comparison of cases: their changes and costs. No simulated year depends on these."""
 
+    @property
+    def noun(self) -> str:
+        """What one of its runs is called: a year, or a sample of an event."""
+        return year_or_sample(self.points[0].case)
+
     def check_model(self, model: type[GridModel]) -> None:
         """A file holds only the name of its model class, and that never causes an import."""
         if model.__name__ == self.model:
@@ -134,10 +140,10 @@ def make_plan(
 ) -> Plan:
     """Builds the model of every point, so that bad input is found before any work is done."""
     seed, case = whole_number("seed", seed, least=0), load_case(case)
-    combinations = _combinations(vary)
-    names = list(dict.fromkeys(name for combination in combinations for name in combination))
+    varied_points = combinations(vary)
+    names = list(dict.fromkeys(name for combination in varied_points for name in combination))
     points: dict[str, Point] = {}
-    for number, combination in enumerate(combinations, start=1):
+    for number, combination in enumerate(varied_points, start=1):
         given = flatten(parameters) | combination
         model.parameters_class.parse(given)  # the model alone would take `hours` or `year` too
         trial = model(case, run_seed=seed, **given)
@@ -181,7 +187,7 @@ def _declared(model: GridModel) -> dict[str, Any]:
     return named | own.to_json()
 
 
-def _combinations(vary: Variation) -> list[dict[str, Any]]:
+def combinations(vary: Variation) -> list[dict[str, Any]]:
     if not isinstance(vary, Mapping):
         if not vary or not all(isinstance(each, Mapping) for each in vary):
             raise InputError('Give what to vary as in {"stress": [1, 1.2]}, or as a list of dicts.')

@@ -24,25 +24,28 @@ def is_doubt(note: str) -> bool:
     return bool(_DOUBT.match(note))
 
 
-def on_missing_years(failed: Iterable[int], last: int, years: int, seed: int) -> list[str]:
+def on_missing_years(
+    failed: Iterable[int], last: int, years: int, seed: int, noun: str
+) -> list[str]:
     notes = [
-        f"Year {year} of seed {seed} failed, and is not in the figures."
+        f"{noun.title()} {year} of seed {seed} failed, and is not in the figures."
         for year in failed
         if year <= max(last, years) + 1
     ]
     if last > years:
         notes.append(
-            f"The run was cut short, with {last - years} of its first {last:,} years "
-            "unfinished. Years with large blackouts take longest, so the figures may be low."
+            f"The run was cut short, with {last - years} of its first {last:,} {noun}s "
+            f"unfinished. {noun.title()}s with large blackouts take longest, so the figures may "
+            "be low."
         )
     return notes
 
 
-def on_unsolved_states(tallies: Mapping[str, Estimate]) -> list[str]:
+def on_unsolved_states(tallies: Mapping[str, Estimate], noun: str) -> list[str]:
     if not ((unsolved := tallies.get("unsolved_states")) and unsolved.mean):
         return []
     return [
-        f"The AC load flow failed in {unsolved} states a year that were no voltage "
+        f"The AC load flow failed in {unsolved} states a {noun} that were no voltage "
         "collapse. No load was shed for those, so the figures may be low."
     ]
 

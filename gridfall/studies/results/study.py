@@ -46,7 +46,7 @@ class Study(Losses):
     ) -> None:
         super().__init__(database, point.number, years, weighting)
         self._point, self.case, self.seed = point, point.case, plan.seed
-        self._plan = plan
+        self._plan, self.noun = plan, plan.noun
         self.varied, self.label = point.varied, point.label
         self.dispatch, self.model_name = point.dispatch, plan.model
         self.settings = Parameters().to_dict() | point.settings
@@ -248,12 +248,12 @@ class Study(Losses):
         if self._weighting:
             found += remarks.on_degenerate_weights(self, self.indices["eens_mwh"])
         failed, last = self._database.failed(self.point), int(self._years[-1])
-        found += remarks.on_missing_years(failed, last, self.years, self.seed)
+        found += remarks.on_missing_years(failed, last, self.years, self.seed, self.noun)
         trips, case = self.indices["trips"].mean, self.case
         if EVENT not in case.attached:
             found += remarks.on_few_blackouts(self._blackout_count, self.years, self._least_chance)
             found += remarks.on_many_trips(trips, len(case.branches), len(case.profile))
-        return found + remarks.on_unsolved_states(self.tallies) + self.remarks
+        return found + remarks.on_unsolved_states(self.tallies, self.noun) + self.remarks
 
     @property
     def notes(self) -> list[str]:

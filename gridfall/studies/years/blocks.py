@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import mesa
 from tqdm.auto import tqdm
 
-from gridfall.agents.weather.calendar import EVENT
+from gridfall.agents.weather.calendar import EVENT, year_or_sample
 from gridfall.garbage import collected_at_once
 from gridfall.model.grid_model import GridModel, YearFailed
 from gridfall.model.results import YearResult
@@ -103,7 +103,8 @@ def _results(block: Block) -> Iterator[_Year]:
 def _reason(block: Block, year: int, error: Exception) -> str:
     if isinstance(error, YearFailed):
         return str(error)
-    return f"Year {year} of seed {block.seed} failed: {type(error).__name__}: {error}"
+    name = f"{year_or_sample(block.case).title()} {year}"
+    return f"{name} of seed {block.seed} failed: {type(error).__name__}: {error}"
 
 
 def _final_result(model: GridModel) -> _Year | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridfall.agents.weather.calendar import has_weather
+from gridfall.agents.weather.calendar import has_weather, year_or_sample
 from gridfall.errors import GridfallError, InputError
 from gridfall.model.grid_model import GridModel
 from gridfall.networks.case import Case
@@ -134,7 +134,7 @@ def check_model(
     if (worst := max(stored, default=None)) is None:
         return
     before, year, point = worst
-    outcome = work_on(block(point, [year]))
+    outcome = work_on(again := block(point, [year]))
     if outcome.failure:
         raise GridfallError(outcome.failure[1])
     now = outcome.years[0].figures
@@ -142,6 +142,7 @@ def check_model(
     if not all(math.isclose(*pair, rel_tol=1e-6, abs_tol=1e-6) for pair in pairs):
         raise InputError(
             f"{database.name} cannot be continued: the model has changed since it was written. "
-            f"Year {year} had {before[0]:,.7g} MWh unserved and {before[3]} trips, and now has "
-            f"{now.eens_mwh:,.7g} MWh and {now.trips}. It was left as it is. Choose another file."
+            f"{year_or_sample(again.case).title()} {year} had {before[0]:,.7g} MWh unserved and "
+            f"{before[3]} trips, and now has {now.eens_mwh:,.7g} MWh and {now.trips}. It was left "
+            "as it is. Choose another file."
         )

@@ -46,6 +46,7 @@ class Progress(NamedTuple):
     total: int  # with `until`, a forecast
     standing: Standing
     so_far: Callable[[], Sweep | None]
+    noun: str = "year"
 
 
 Watch = Callable[[Progress], object] | None
@@ -126,7 +127,8 @@ class Run:
         except KeyboardInterrupt:
             raise StudyInterrupted(self._so_far()) from None
         assert sweep
-        sweep.remarks += self.remarks + ([] if self.goal.is_met(standing) else [self.goal.unmet])
+        unmet = [] if self.goal.is_met(standing) else [self.goal.unmet(self.plan.noun)]
+        sweep.remarks += self.remarks + unmet
         return sweep
 
     def fill(self, years: range) -> None:
@@ -191,7 +193,7 @@ class Run:
             standing = [(mean_from(t.eens), t.blackouts) for t in tallies if t.eens.years]
             years = self.goal.expected_years(math.ceil(done / len(tallies)), standing)
             total = max(years, self.last_year) * len(tallies)
-            self.watch(Progress(done, total, standing, self._so_far))
+            self.watch(Progress(done, total, standing, self._so_far, self.plan.noun))
 
     def _mend(self, renew: bool) -> None:
         if self.is_new:
@@ -210,7 +212,7 @@ class Run:
         for outcome in self.simulate(again):
             done += len(outcome.years)
             if self.watch:
-                self.watch(Progress(done, total, [], self._so_far))
+                self.watch(Progress(done, total, [], self._so_far, self.plan.noun))
 
     def _blocks(self, years: Mapping[int, Sequence[int] | np.ndarray]) -> Iterator[Block]:
         """All points advance together, so that an interrupted sweep can still compare them."""

@@ -49,10 +49,9 @@ class Goal:
     def first_look(self) -> int:
         return self.years if self.until is None else min(self.years, FIRST_LOOK_YEARS)
 
-    @property
-    def unmet(self) -> str:
+    def unmet(self, noun: str) -> str:
         return (
-            f"The cap of {self.years:,} years came first: EENS is not yet known to "
+            f"The cap of {self.years:,} {noun}s came first: EENS is not yet known to "
             f"{100 * (self.until or 0):g}% from {self.min_blackouts} blackouts."
         )
 

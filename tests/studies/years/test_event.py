@@ -1,9 +1,11 @@
 """Samples of one event: their figures by hand, and their life as a stored study."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from gridfall import InputError, load_case, load_event, run_event, run_study
@@ -77,10 +79,41 @@ def test_it_is_stored_resumed_swept_reported_and_replayed(capsys, tmp_path):
     assert json.loads(resumed) == whole
 
     call(capsys, "report", path, "--out", tmp_path / "report.html")
-    assert "Resilience curve" in (tmp_path / "report.html").read_text("utf-8")
+    assert "The resilience curve" in (tmp_path / "report.html").read_text("utf-8")
     status, story, _ = call(capsys, "replay", path, "--sample", 3, "--point", 2, "--json")
     stored = load_event(path).points[1].by_sample["unserved_mwh"][2]
     assert status == 0 and json.loads(story)["eens_mwh"] == pytest.approx(stored)
+
+
+@pytest.mark.slow
+def test_no_command_calls_a_sample_a_year(capsys, tmp_path, by_hand):
+    run_event(star(SPOKES), 2, out=(path := tmp_path / "storm.sqlite"), workers=1, **by_hand)
+    write_folder(star(SPOKES), folder := tmp_path / "grid")
+    settings = [word for item in by_hand.items() for word in ("--set", "{}={}".format(*item))]
+    for words in (
+        ("resume", path, "--samples", 3, "--workers", 1),
+        ("replay", path),
+        ("replay", path, "--list"),
+        ("replay", path, "--sample", 2),
+        ("explain", path),
+        ("sweep", folder, *settings, "--vary", "event_days=1,2", "--years", 2, "--workers", 1),
+    ):
+        status, printed, _ = call(capsys, *words)
+        assert status == 0 and not re.search(r"\byears?\b|/yr", printed, re.IGNORECASE)
+    call(capsys, "export", path, "--out", tmp_path / "tables")
+    samples = pd.read_csv(tmp_path / "tables" / "samples.csv")
+    assert samples["repaired_h"].tolist() == pytest.approx([9.6] * 3)
+
+
+@pytest.mark.slow
+def test_several_workers_give_the_samples_of_one():
+    one, two = (run_event("rts96", 3, storm_track="typical", workers=n) for n in (1, 2))
+    assert one.to_json() == two.to_json()
+
+
+def test_no_point_of_an_event_is_a_whole_year(by_hand):
+    with pytest.raises(InputError, match="more than 0 days"):
+        run_event(star(SPOKES), 1, vary={"event_days": [5, "0.0"]}, **by_hand)
 
 
 def test_a_study_from_before_rts96_had_coordinates_goes_on(tmp_path):

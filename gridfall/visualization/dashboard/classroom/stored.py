@@ -65,10 +65,11 @@ def replay_of(stored: Blackout, number: int, study: Study, grid: Scenario) -> Le
     causes = ", ".join(f"{cause} {amount(mwh)}" for cause, mwh in stored.by_cause_mwh.items())
     where, noun = f"{study.case.name} {study.label}".strip(), type(stored).__name__
     return Lesson(
-        f"{noun} {number}: {amount(stored.size_mwh)} MWh in year {stored.year}",
+        f"{noun} {number}: {amount(stored.size_mwh)} MWh in {study.noun} {stored.year}",
         scenario,
-        f"From {study.years:,} years of {where}. It starts on day {int(stored.start_h // 24) + 1} "
-        f"and lasts {amount(stored.duration_h)} h. MWh lost, by cause: {causes}.",
+        f"From {count(study.years, study.noun)} of {where}. It starts on day "
+        f"{int(stored.start_h // 24) + 1} and lasts {amount(stored.duration_h)} h. "
+        f"MWh lost, by cause: {causes}.",
         group="Blackouts of the study",
         stored_mwh=stored.size_mwh if type(stored) is Blackout else None,
         key=f"{noun.lower()}-{number}",
