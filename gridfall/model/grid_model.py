@@ -7,12 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from numbers import Real
-from threading import Lock
 from typing import Any, cast
 
 import mesa
 import numpy as np
-from cachetools import LRUCache, cached
 
 from gridfall.agents import (
     Event,
@@ -38,22 +36,18 @@ from gridfall.agents.weather.calendar import year_or_sample
 from gridfall.agents.weather.window import event_window
 from gridfall.errors import GridfallError, InputError, is_interrupt, unknown
 from gridfall.garbage import free_earlier_copies
-from gridfall.model import calm
 from gridfall.model.demand import Demand, constant_demand, yearly_demand
 from gridfall.model.engine import Engine
 from gridfall.model.on_demand import OnDemand
 from gridfall.model.parameters import Parameters, with_groups
 from gridfall.model.results import YearResult
 from gridfall.model.scheduler import on_clock
-from gridfall.model.setting import seed_from, studied_grid, year_from
-from gridfall.networks.case import Case
+from gridfall.model.setting import reason_to_plan, seed_from, studied_grid, year_from
 from gridfall.networks.operation.dc_flow import DcFlow
 from gridfall.networks.operation.observation import Observation, observation_of
 from gridfall.networks.operation.planning.hourly.cache import Plan
-from gridfall.networks.operation.planning.setpoints import choose_dispatch
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Bools, Floats
-from gridfall.networks.physics.grid import grid_of
 from gridfall.networks.preparation.load import load_case
 from gridfall.units import HOURS_PER_YEAR
 
@@ -117,7 +111,8 @@ class GridModel(Engine):
         self.case = self.registry.attach_tables(load_case(case), vars(given))
         self.case = case_for(event_window(self.case, given), given)
         given.check_zones(self.case.zones)
-        grid, self.dispatch = studied_grid(self.case, given, _reason_to_plan(self.case, given))
+        why_hourly = reason_to_plan(self.case, given, GridModel)
+        grid, self.dispatch = studied_grid(self.case, given, why_hourly)
         load_flow = load_flow_for(given) if given.load_flow == "ac" else DcFlow
         state = GridState(grid, given.stress, self.dispatch.setpoints_mw, load_flow)
         super().__init__(state, given, seed_from(run_seed, rng), year_from(year, run_seed))
@@ -377,30 +372,3 @@ class GridModel(Engine):
     @property
     def lolf(self) -> int:
         return self.ledger.total.times
-
-
-def _reason_to_plan(case: Case, given: Parameters) -> str | None:
-    """Why dispatch=auto takes the hourly plan, if it does."""
-    if given.dispatch != "auto":
-        return None
-    if "schedule" in case.attached:
-        return "The case has a schedule, so dispatch=hourly follows that."
-    trips = given.line_limits and given.curtailment == "operator"
-    measured = "plant_series" in case.attached and given.plant_output in ("auto", "series")
-    if trips and measured and _trips_by_itself(case):
-        return (
-            "With its plants' series and one dispatch for all hours, the case would trip lines "
-            "with nothing failing, so dispatch=hourly."
-        )
-    return None
-
-
-@cached(LRUCache(16), key=lambda case: case.fingerprint, lock=Lock())
-def _trips_by_itself(case: Case) -> bool:
-    """At the default settings, so that all points of a sweep get one rule."""
-    rule = choose_dispatch(grid_of(case), "auto").rule
-    try:
-        model = GridModel(case, 1, 1, dispatch=rule, **calm.NOTHING_FAILS)
-    except InputError:  # its series serves a scripted disturbance, but no year
-        return False
-    return calm.first_trouble(model, losses=False) is not None

@@ -3,13 +3,17 @@
 import inspect
 import secrets
 import warnings
+from collections.abc import Callable
 from numbers import Integral
+from threading import Lock
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from gridfall.agents.second_feed import has_second_feeds
-from gridfall.errors import whole_number
+from gridfall.errors import InputError, whole_number
+from gridfall.model import calm
 from gridfall.model.parameters import Parameters
 from gridfall.networks.case import Case
 from gridfall.networks.operation.planning import additions, boundary
@@ -18,14 +22,12 @@ from gridfall.networks.physics.grid import Grid, grid_of
 
 
 def studied_grid(
-    case: Case, given: Parameters, reason_to_plan: str | None = None
+    case: Case, given: Parameters, why_hourly: str | None = None
 ) -> tuple[Grid, Dispatch]:
     """The grid with its study area, and the dispatch, which is planned for the whole of it."""
     whole, area = grid_of(case), boundary.zones_named(case, given.study_area)
-    if given.dispatch == "hourly" or reason_to_plan:
-        dispatch = Dispatch(
-            "hourly", np.zeros(len(whole.units)), (*filter(None, [reason_to_plan]),)
-        )
+    if given.dispatch == "hourly" or why_hourly:
+        dispatch = Dispatch("hourly", np.zeros(len(whole.units)), (*filter(None, [why_hourly]),))
     else:
         dispatch = choose_dispatch(whole, given.dispatch)
     if "switching" in given.allowed_remedies:
@@ -38,6 +40,33 @@ def studied_grid(
     if has_second_feeds(case, given):
         grid = additions.with_carriers(grid, len(case.buses))
     return grid, dispatch
+
+
+def reason_to_plan(case: Case, given: Parameters, make_model: Callable[..., Any]) -> str | None:
+    """Why dispatch=auto takes the hourly plan, if it does."""
+    if given.dispatch != "auto":
+        return None
+    if "schedule" in case.attached:
+        return "The case has a schedule, so dispatch=hourly follows that."
+    trips = given.line_limits and given.curtailment == "operator"
+    measured = "plant_series" in case.attached and given.plant_output in ("auto", "series")
+    if trips and measured and _trips_by_itself(case, make_model):
+        return (
+            "With its plants' series and one dispatch for all hours, the case would trip lines "
+            "with nothing failing, so dispatch=hourly."
+        )
+    return None
+
+
+@cached(LRUCache(16), key=lambda case, _: case.fingerprint, lock=Lock())
+def _trips_by_itself(case: Case, make_model: Callable[..., Any]) -> bool:
+    """At the default settings, so that all points of a sweep get one rule."""
+    rule = choose_dispatch(grid_of(case), "auto").rule
+    try:
+        model = make_model(case, 1, 1, dispatch=rule, **calm.NOTHING_FAILS)
+    except InputError:  # its series serves a scripted disturbance, but no year
+        return False
+    return calm.first_trouble(model, losses=False) is not None
 
 
 def seed_from(run_seed: Any, rng: Any) -> int:

@@ -116,7 +116,7 @@ class Substations(GridAgent):
         for bus, node in dead:
             yard = self.yards[bus]
             for circuit in yard.circuits_at[node]:
-                if circuit.startswith("line:") and self._is_connected(bus, circuit):
+                if circuit.startswith("line:") and self._is_connected(circuit):
                     dead += [each for each in self.terminals(circuit) if each not in dead]
             for breaker in yard.around[node] if grid.inside[grid.bus_row[bus]] else ():
                 beyond = bus, breaker.beyond(node)
@@ -136,9 +136,9 @@ class Substations(GridAgent):
         circuits = yard.circuits_at[beyond]
         if len(yard.around[beyond]) > 1 or not circuits:
             return True
-        return any(self._is_connected(yard.bus, circuit) for circuit in circuits)
+        return any(map(self._is_connected, circuits))
 
-    def _is_connected(self, bus: str, circuit: str) -> bool:
+    def _is_connected(self, circuit: str) -> bool:
         if circuit == LOAD:
             return True
         component = self.component_of(circuit)

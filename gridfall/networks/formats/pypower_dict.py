@@ -8,20 +8,17 @@ import pandas as pd
 from pypower import idx_brch, idx_bus, idx_gen
 
 from gridfall import limits
-from gridfall.errors import InputError
 from gridfall.networks.case.controls import as_cell
 from gridfall.networks.case.draft import Draft, Sheet, to_text
 from gridfall.networks.case.faults import flag
-from gridfall.networks.case.findings import CaseError, Finding
-from gridfall.networks.case.ppc import BASE_MVA, BRANCH_COLUMNS, BUS_COLUMNS, GENERATOR_COLUMNS
+from gridfall.networks.case.ppc import BASE_MVA
 from gridfall.networks.formats import common, controls
 from gridfall.networks.formats.costs import above_zero, least_output, quadratic_costs
+from gridfall.networks.formats.matrices import LEAST_COLUMNS, Matrices
 from gridfall.tables.unused import nearest, unused
 from gridfall.text import count, listed, some
 
-_LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 17, "gencost": 5}
-_LEAST_COLUMNS |= {"switch": 7, "storage": 17}  # as PowerModels defines them
-_READ = (*_LEAST_COLUMNS, "version", "baseMVA", "bus_name", "gen_name", "genfuel", "gentype")
+_READ = (*LEAST_COLUMNS, "version", "baseMVA", "bus_name", "gen_name", "genfuel", "gentype")
 # What optimisers and solvers add. None of it changes a load flow.
 _HARMLESS = (
     "areas dclinecost reserves if softlims userfcn A l u N H Cw fparm z0 zl zu name time_elapsed "
@@ -36,9 +33,6 @@ _UNUSED_COLUMNS = {
     "shut-down costs": ("gencost", [2], (0,)),
 }
 _WIDE_ANGLE_DEG = 29.9
-_DC_GRID_FIELDS = ("dcconv", "convdc")
-_PYPOWER_COLUMNS = {"bus": BUS_COLUMNS, "gen": GENERATOR_COLUMNS, "branch": BRANCH_COLUMNS}
-_TABLES = {"bus": "buses", "gen": "generators", "branch": "branches"}
 
 
 def read_ppc(
@@ -53,7 +47,7 @@ def read_ppc(
     `columns` adds to a matrix what it has no room for, such as ids. A case without a `source` is
     built in, so what is not used of it is not named.
     """
-    matrices = _Matrices(ppc, source or name, row_lines or {}, columns or {})
+    matrices = Matrices(ppc, source or name, row_lines or {}, columns or {})
     bus, gen, branch = matrices["bus"], matrices["gen"], matrices["branch"]
     limits.refuse_above(limits.MAX_BUSES, len(bus), matrices.source, "buses")
     bus_type, base_kv = bus[:, idx_bus.BUS_TYPE], bus[:, idx_bus.BASE_KV]
@@ -110,106 +104,6 @@ def read_ppc(
     return draft
 
 
-class _Matrices:
-    def __init__(
-        self,
-        ppc: Mapping[str, Any],
-        source: str,
-        lines: Mapping[str, list[int]],
-        columns: Mapping[str, Mapping[str, Any]],
-    ) -> None:
-        self.source, self._ppc, self._lines, self._columns = source, ppc, lines, columns
-        if absent := [key for key in ("baseMVA", *_TABLES) if key not in ppc]:
-            raise InputError(
-                f"{source} has no {', '.join(absent)}. A MATPOWER or PYPOWER case needs baseMVA "
-                "and the matrices bus, gen and branch."
-            )
-        for key in _DC_GRID_FIELDS:
-            if key in ppc and len(ppc[key]):
-                raise InputError(
-                    f"{source} has a DC grid with converter controls ({key}), which Gridfall does "
-                    "not solve and without which the flows would be wrong. Replace it by rows of "
-                    "dcline, or by loads at the converters' buses."
-                )
-        base = self._array("baseMVA")
-        if base.size != 1 or not 1e-9 < base.item() < 1e9:
-            raise InputError(f"{source}: baseMVA must be one positive number, such as 100.")
-        self.base_mva = float(base.item())
-        self._matrices = {key: self._array(key) for key in _LEAST_COLUMNS}
-        faults = []
-        for key, least in _LEAST_COLUMNS.items():
-            if not self[key].size:
-                self._matrices[key] = np.zeros((0, least))
-            elif self[key].ndim != 2 or self[key].shape[1] < least:
-                problem = f"{key} has {count(self[key].shape[-1], 'column')}"
-                faults.append(Finding(self.where(key, 0), problem, f"It needs at least {least}."))
-        if faults:
-            raise CaseError(faults)
-
-    def __getitem__(self, key: str) -> np.ndarray:
-        return self._matrices[key]
-
-    def _array(self, key: str) -> np.ndarray:
-        try:
-            values = np.asarray(self._ppc.get(key, []))
-            return np.atleast_2d(values.real.astype(float))  # pandapower's can be complex
-        except (TypeError, ValueError):
-            raise InputError(f"{self.source}: {key} is not a matrix of numbers.") from None
-
-    def where(self, key: str, row: int) -> str:
-        lines = self._lines.get(key, [])
-        if len(lines) == len(self[key]):
-            return f"{self.source}, line {lines[row]} ({key} row {row + 1})"
-        return f"{self.source}, {key} row {row + 1}"
-
-    def sheet(self, key: str, **columns: Any) -> Sheet:
-        matrix = self[key]
-        records = {name: matrix[:, index] for name, index in _PYPOWER_COLUMNS[key].items()}
-        records |= {"id": np.arange(len(matrix)) + 1, **columns, **self._columns.get(key, {})}
-        source = f"{self.source} ({key})"
-        return Sheet.from_records(_TABLES[key], records, source, lambda row: self.where(key, row))
-
-    def table(self, key: str, prefix: str, ends: tuple[str, ...], **columns: Any) -> pd.DataFrame:
-        """An optional matrix, whose first columns are the buses `ends`."""
-        matrix, faults = self[key], []
-        found = np.isin(matrix[:, : len(ends)], self["bus"][:, idx_bus.BUS_I])
-        known = np.asarray(found.all(axis=1))
-        table = pd.DataFrame(columns)
-        for row in np.flatnonzero(~known | table.isna().any(axis=1)).tolist():
-            problem = "a figure is not a number" if known[row] else "there is no such bus"
-            faults.append(Finding(self.where(key, row), problem, "Correct it."))
-        if faults:
-            raise CaseError(faults)
-        table["id"] = [f"{prefix}{row + 1}" for row in range(len(matrix))]
-        for index, end in enumerate(ends):
-            table[end] = [to_text(bus) for bus in matrix[:, index].tolist()]
-        return table
-
-    def labels(self, key: str, rows: int, part: slice = slice(1)) -> list[str]:
-        """A column of names, if the case has one for each row."""
-        cells = self._ppc.get(key)
-        if not isinstance(cells, list | np.ndarray) or getattr(cells, "ndim", 1) == 0:
-            return [""] * rows
-        if len(cells) == 1 and rows > 1 and not isinstance(cells[0], str | float):
-            cells = cells[0]
-        texts = [
-            " ".join(text for text in row[part] if isinstance(text, str))
-            for row in (cell if isinstance(cell, list) else [cell] for cell in cells)
-        ]
-        return texts if len(texts) == rows else [""] * rows
-
-    def gaps(self) -> list[Finding]:
-        """NaN in a column that decides the flows. A default must not hide it."""
-        deciding = ("load_mw", "shunt_mw", "tap", "shift_deg", "in_service")
-        return [
-            Finding(self.where(key, int(row)), f"{name} is NaN", "Give a number.")
-            for key, columns in _PYPOWER_COLUMNS.items()
-            for name in deciding
-            if name in columns
-            for row in np.flatnonzero(np.isnan(self[key][:, columns[name]]))
-        ]
-
-
 def _marked_as_transformers(branch: np.ndarray) -> np.ndarray:
     """A line has the tap 0. Some converters write 1 for every line, and then it tells nothing."""
     tap = branch[:, idx_brch.TAP]
@@ -227,14 +121,14 @@ def _ramp_rates(gen: np.ndarray) -> np.ndarray:
     return rate
 
 
-def _kinds(matrices: _Matrices) -> list[str]:
+def _kinds(matrices: Matrices) -> list[str]:
     rows = len(matrices["gen"])
     beside_names = matrices.labels("gen_name", rows, slice(1, None))
     told = matrices.labels("genfuel", rows), matrices.labels("gentype", rows), beside_names
     return [fuel or kind or other for fuel, kind, other in zip(*told, strict=True)]
 
 
-def _add_switches(draft: Draft, matrices: _Matrices) -> None:
+def _add_switches(draft: Draft, matrices: Matrices) -> None:
     """As branches, so that both buses keep their ids, and a switch can be opened."""
     if not len(matrix := matrices["switch"]):
         return
@@ -251,7 +145,7 @@ def _add_switches(draft: Draft, matrices: _Matrices) -> None:
     )
 
 
-def _add_dc_lines(draft: Draft, matrices: _Matrices) -> None:
+def _add_dc_lines(draft: Draft, matrices: Matrices) -> None:
     if not len(matrix := matrices["dcline"]):
         return
     on, sent_mw = matrix[:, 2] > 0, np.where(np.isfinite(matrix[:, 3]), matrix[:, 3], np.nan)
@@ -275,7 +169,7 @@ def _holds_voltage(dcline: np.ndarray, side: int) -> np.ndarray:
     return np.asarray(has_range & controls.is_target(dcline[:, 7 + side]))
 
 
-def _add_converters(draft: Draft, matrices: _Matrices) -> None:
+def _add_converters(draft: Draft, matrices: Matrices) -> None:
     if not len(matrix := matrices["dcline"]):
         return
     ends = []
@@ -308,7 +202,7 @@ def _capability_curve(gen: np.ndarray) -> str:
     return as_cell(points) if np.isfinite(points).all() and np.any(mvar) else ""
 
 
-def _add_stores(draft: Draft, matrices: _Matrices) -> None:
+def _add_stores(draft: Draft, matrices: Matrices) -> None:
     """A store's energy is what it can deliver, so the loss in discharging comes off."""
     if not len(matrix := matrices["storage"]):
         return
@@ -347,7 +241,7 @@ def _name_dispatchable_loads(draft: Draft, gen: np.ndarray) -> None:
         )
 
 
-def _doubt_angle_limits(draft: Draft, matrices: _Matrices) -> None:
+def _doubt_angle_limits(draft: Draft, matrices: Matrices) -> None:
     """Most cases have wide ones on every branch. Those that bind before the rating matter."""
     angles = np.abs(matrices["branch"][:, idx_brch.ANGMIN : idx_brch.ANGMAX + 1])
     tightest_deg = np.where(angles > 0, angles, np.inf).min(axis=1, initial=np.inf)
@@ -360,7 +254,7 @@ def _doubt_angle_limits(draft: Draft, matrices: _Matrices) -> None:
         common.drop_limit(draft, matrices.source, what, "Lower their ratings to match.")
 
 
-def _name_unused(draft: Draft, ppc: Mapping[str, Any], matrices: _Matrices) -> None:
+def _name_unused(draft: Draft, ppc: Mapping[str, Any], matrices: Matrices) -> None:
     source = matrices.source
     harmless: list[str] = []
     strange: list[str] = []

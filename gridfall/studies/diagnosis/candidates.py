@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from gridfall.agents.substations import has_faults
 from gridfall.errors import InputError
+from gridfall.model.parameters import Parameters
 from gridfall.networks.case import Case
 from gridfall.studies.diagnosis import works
 from gridfall.studies.diagnosis.money import annuity
@@ -43,6 +45,7 @@ class Candidate:
     scheme: str = ""  # of a substation's breakers
     when: str = ""  # the condition of a remedial action scheme
     then: str = ""  # and its actions
+    works: str = ""  # once completed, what it does in words, whatever its name
 
     def completed(self, case: Case) -> "Candidate":
         """Checked against the case, with its defaults, its whole yearly cost and a name."""
@@ -54,8 +57,13 @@ class Candidate:
         to = done.to and case.names.label("bus", done.to)
         words = vars(done) | {"at": place, "to": to, "settings": as_assignments(done.settings)}
         repaid = annuity(self.investment, self.lifetime_years, self.discount_rate)
-        name = self.name or measure.title.format(**words)
-        return replace(done, name=name, cost_per_year=_total(self.cost_per_year, repaid))
+        title, cost = measure.title.format(**words), _total(self.cost_per_year, repaid)
+        besides = f"; with {words['settings']}" if done.settings and self.measure != "set" else ""
+        return replace(done, name=self.name or title, works=title + besides, cost_per_year=cost)
+
+    @property
+    def measures(self) -> list["Measure"]:
+        return [MEASURES[name] for name in dict.fromkeys(p.measure for p in self.parts or (self,))]
 
     def applied_to(self, case: Case) -> Case:
         for part in self.parts or (self,):
@@ -77,7 +85,8 @@ class Candidate:
                 raise InputError(f"{part.where}: {error}") from None
         cost = _total(*(part.cost_per_year for part in parts))
         settings = {key: value for part in parts for key, value in part.settings.items()}
-        return replace(self, parts=tuple(parts), cost_per_year=cost, settings=settings)
+        told = "; ".join(part.works for part in parts)
+        return replace(self, parts=tuple(parts), works=told, cost_per_year=cost, settings=settings)
 
 
 def _total(*costs: float) -> float:
@@ -115,6 +124,9 @@ class Measure(NamedTuple):
     needs: tuple[str, ...] = ()  # further cells
     takes: tuple[str, ...] = ()  # and those that it may have
     with_defaults: Callable[[Candidate, Case], Candidate] = lambda candidate, _: candidate
+    remedy: str = ""  # what the operator must be allowed, or nobody would use it
+    has_effect: Callable[[Parameters], bool] = lambda _: True
+    why_not: str = ""
 
 
 MEASURES = {
@@ -153,6 +165,8 @@ MEASURES = {
         lambda case, c: works.with_capacitor(case, c.at, c.mvar),
         at=("bus",),
         needs=("mvar",),
+        has_effect=lambda given: given.load_flow == "ac",
+        why_not="a DC load flow sees no capacitor. Add --set load_flow=ac.",
     ),
     "load": Measure(
         "Connect {mw:,.6g} MW of load at {at}",
@@ -168,6 +182,7 @@ MEASURES = {
         at=("line",),
         takes=("degrees",),
         with_defaults=lambda c, _: replace(c, degrees=c.degrees if c.degrees > 0 else SHIFT_DEG),
+        remedy="phase_shifters",
     ),
     "second_feed": Measure(
         "Give {at} a second feed within {minutes:g} min",
@@ -182,6 +197,8 @@ MEASURES = {
         at=("bus",),
         takes=("scheme",),
         with_defaults=lambda c, _: replace(c, scheme=c.scheme or BEST_SCHEME),
+        has_effect=has_faults,
+        why_not="no busbar or breaker fails. Set busbar_failures_per_year or stuck_breaker.",
     ),
     "scheme": Measure(
         "Add a scheme: on {when}, {then}",

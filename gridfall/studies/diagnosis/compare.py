@@ -14,7 +14,6 @@ from gridfall.networks.case import Case
 from gridfall.networks.case.changes import changes, mismatches
 from gridfall.networks.preparation.load import load_case
 from gridfall.studies.diagnosis.candidate_table import read_candidates
-from gridfall.studies.diagnosis.candidates import Candidate
 from gridfall.studies.diagnosis.comparison import Comparison
 from gridfall.studies.diagnosis.money import check_voll
 from gridfall.studies.diagnosis.variants import variant_of
@@ -94,8 +93,7 @@ def comparison_plan(
     base, reference, prefix, settings = sides[0].point, 1, "", dict(parameters)
     for candidate in (*decided, *(each for each in own if each not in decided)):
         done, point = variant_of(base, candidate, seed, model, settings, doubting=True)
-        works = "; ".join(_works(candidate, base.case))
-        sides.append(Side(prefix + done.name, point, done.cost_per_year, works))
+        sides.append(Side(prefix + done.name, point, done.cost_per_year, done.works))
         if candidate in decided:
             base, reference, prefix = point, len(sides), "+ "
             settings |= done.settings
@@ -108,15 +106,6 @@ def renew_terms(out: str | os.PathLike[str] | None, plan: Plan, model: type[Grid
         with open_for_writing(out) as database, suppress(Damaged):
             if not (database.is_empty or database.plan().differences(plan, model)):
                 database.replace_terms(plan.terms)
-
-
-def _works(candidate: Candidate, case: Case) -> Iterator[str]:
-    for part in candidate.parts or (candidate,):
-        done = replace(part, name="").completed(case)
-        case = done.applied_to(case)
-        yield done.name
-        if part.settings and part.measure != "set":
-            yield f"with {as_assignments(part.settings)}"
 
 
 def _labelled(cases: Sequence[Any] | Mapping[str, Any]) -> Iterator[tuple[str, Case]]:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from gridfall.agents.substations import has_faults
 from gridfall.errors import InputError
 from gridfall.model.grid_model import GridModel
 from gridfall.model.parameters import flatten
@@ -29,18 +28,14 @@ def variant_of(
         candidate = candidate.completed(base.case)
         case = candidate.applied_to(base.case)
         settings |= {"dispatch": base.dispatch, **_study_area(base, case), **candidate.settings}
-        measures = {each.measure for each in (candidate, *candidate.parts)}
-        if "shifter" in measures:  # or nobody would move it
+        if remedies := [measure.remedy for measure in candidate.measures if measure.remedy]:
             allowed = model.parameters_class.parse(settings).remedies
-            settings |= (moving := {"remedies": f"{allowed} phase_shifters"})
-            candidate = replace(candidate, settings={**candidate.settings, **moving})
+            settings |= (more := {"remedies": " ".join([allowed, *remedies])})
+            candidate = replace(candidate, settings={**candidate.settings, **more})
         (point,) = make_plan(case, {}, seed, model, settings, doubting).points
-        if "substation" in measures and not has_faults(point.parameters):
-            raise InputError(
-                "no busbar or breaker fails. Set busbar_failures_per_year or stuck_breaker."
-            )
-        if "capacitor" in measures and point.settings["load_flow"] != "ac":
-            raise InputError("a DC load flow sees no capacitor. Add --set load_flow=ac.")
+        for measure in candidate.measures:
+            if not measure.has_effect(point.parameters):
+                raise InputError(measure.why_not)
     except InputError as error:
         raise InputError(f"{candidate.where}: {error}") from None
     typed = {key: point.settings[key] for key in candidate.settings}
