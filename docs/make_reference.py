@@ -4,12 +4,14 @@
 """
 
 import math
+import re
 from importlib import import_module
 from itertools import groupby
 from pathlib import Path
 
 import typer
 
+from gridfall.agents.fields import FILE_UNIT
 from gridfall.cli import build_app
 from gridfall.model.parameters import describe
 from gridfall.networks.case.columns import TABLES
@@ -38,7 +40,7 @@ relay = "delayed"
 storage = "stores.csv"  # from this file's folder
 ```
 
-[The model's rules](model.md) and [optional mechanisms](mechanisms.md) say what they do.
+A number with no stated range may be 0 or more. [The model's rules](model.md) say what they do.
 """
 
 
@@ -46,11 +48,19 @@ def parameters() -> str:
     lines = [HEAD]
     for group, rows in groupby(describe(), lambda row: row.group):
         cells = [
-            (f"`{row.name}`", as_typed(row.default), row.unit, row.meaning, row.allowed)
+            (f"`{row.name}`", as_typed(row.default), row.unit, row.meaning, _briefly(row))
             for row in rows
         ]
         lines += [f"## {group}\n", _table(("name", "default", "unit", "meaning", "allowed"), cells)]
     return "\n".join(lines)
+
+
+def _briefly(row) -> str:
+    """The default shows that it is a switch or a number, and the unit that it is a file."""
+    if isinstance(row.default, bool) or row.unit == FILE_UNIT or row.allowed == "a number from 0":
+        return ""
+    allowed = row.allowed.removeprefix("a number ").replace("a whole number", "integer")
+    return re.sub(r"from (\d\S*) up to ", r"\1–", allowed)
 
 
 def commands() -> str:
@@ -110,7 +120,8 @@ def python() -> str:
 
 def _table(head: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
     cells = ([cell.replace("|", "\\|") for cell in row] for row in rows)
-    lines = [f"| {' | '.join(row)} |" for row in (head, *cells)]
+    lines = [" ".join(f"|{cell}" for cell in row) + "|" for row in (head, *cells)]
+    lines = [re.sub(r"(?<!\\)\| (?=\|)", "|", line) for line in lines]  # an empty cell
     return "\n".join([lines[0], "|---" * len(head) + "|", *lines[1:], ""])
 
 

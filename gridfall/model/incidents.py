@@ -111,8 +111,8 @@ class Incidents:
                     self._closed.append(self._as_incident(incident, time_h, unfinished=False))
                     self._release(incident)
         tallies = np.array([*(each.tally for each in self._open.values()), 0])[self._loss_of]
-        for part, name in enumerate(_TALLIES):
-            rows[name] = tallies[:, part]
+        for column, name in enumerate(_TALLIES):
+            rows[name] = tallies[:, column]
 
     def so_far(self, time_h: float) -> tuple[Incident, ...]:
         lasting = (
