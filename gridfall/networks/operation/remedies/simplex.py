@@ -5,7 +5,7 @@ setting a small one up as the dense dual simplex below takes to solve it, so HiG
 and the infeasible ones. Neither keeps anything from one programme to the next.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
@@ -17,15 +17,7 @@ from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 FEW_ROWS = 24
 """So many are solved afresh each time, which leaves least rounding."""
 _MOST_DRIFT = 1e-7
-
-
-class _Tableau(NamedTuple):
-    """Where the simplex stands. Each row's value is one more variable, after the columns."""
-
-    table: Floats
-    basis: Ints
-    reduced: Floats  # the costs
-    value: Floats
+_NO_BASIS = np.zeros(0, np.int64)
 
 
 class Programme:
@@ -43,8 +35,8 @@ class Programme:
         self.rows = np.zeros((0, len(cost)))  # as of the last solution
         self._ranges: list[tuple[float, float]] = []
         self._dense_rows = dense_rows
-        self._start = _Tableau(self.rows, np.zeros(0, np.int64), cost, np.zeros(len(cost)))
-        self._tableau = self._start
+        # The table, the basis, the reduced costs and the values at which the simplex stands.
+        self._start = self._tableau = self.rows, _NO_BASIS, cost, np.zeros(len(cost))
         self._highs: highspy.Highs | None = None
 
     def add_row(self, row: Floats, low: float, high: float) -> None:
@@ -56,9 +48,7 @@ class Programme:
         if self._highs is None and len(self.rows) <= self._dense_rows:
             ranges, few = np.array(self._ranges), len(self.rows) <= FEW_ROWS
             before = self._start if few else self._tableau
-            solved, *tableau = _dual_simplex.call(*before, self._upper, self.rows, ranges)
-            self._tableau = _Tableau(*tableau)
-            x = self._tableau.value[: len(self._cost)].copy()
+            solved, x, self._tableau = _dual_simplex.call(*before, self._upper, self.rows, ranges)
             if solved and (few or _keeps(self.rows @ x, ranges)):
                 return x
         return self._solve_with_highs()
@@ -127,10 +117,10 @@ def _dual_simplex(
     upper: Floats,
     rows: Floats,
     ranges: Floats,
-) -> tuple[bool, Floats, Ints, Floats, Floats]:
+) -> tuple[bool, Floats, tuple[Floats, Ints, Floats, Floats]]:
     """Start from a tableau that is optimal without the last rows; mend the worst at each pivot."""
     count, columns = rows.shape
-    width, old = columns + count, len(old_basis)
+    width, old = columns + count, len(old_basis)  # each row's value is one more variable
     table, reduced = np.zeros((count, width)), np.zeros(width)
     low, high, value = np.zeros(width), np.zeros(width), np.zeros(width)
     basis, used = np.arange(columns, width), np.empty(width, np.int64)
@@ -165,7 +155,7 @@ def _dual_simplex(
             if max(low[basic] - total, total - high[basic]) > gap:
                 leaving, gap = row, max(low[basic] - total, total - high[basic])
         if leaving < 0:
-            return True, table, basis, reduced, value
+            return True, value[:columns].copy(), (table, basis, reduced, value)
 
         basic = basis[leaving]
         sign = 1.0 if value[basic] < low[basic] else -1.0
@@ -175,7 +165,7 @@ def _dual_simplex(
         value[basic] = low[basic] if sign > 0 else high[basic]
         basis[leaving] = entering
         _pivot(table, reduced, np.int64(leaving), entering)
-    return False, table, basis, reduced, value
+    return False, value[:columns].copy(), (table, basis, reduced, value)
 
 
 @compiled
