@@ -23,7 +23,7 @@ from gridfall.networks.operation.balancing.dispatch import (
     least_of,
     schedule,
 )
-from gridfall.networks.physics.ac_arrays import ABSORBING, LOST, NOSE, SOLVED, AcArrays
+from gridfall.networks.physics.ac_arrays import ABSORBING, AT_LEAST, LOST, NOSE, SOLVED, AcArrays
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, plain_int
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.continuation import (
@@ -39,6 +39,7 @@ from gridfall.networks.physics.factor import solve_angles
 from gridfall.networks.physics.jacobian import connect, find_drawn, find_powers
 from gridfall.networks.physics.newton import newton
 from gridfall.networks.physics.remote import balance_moves
+from gridfall.networks.physics.runaway import any_in_mode, solve_absorbing
 
 _PER_MW = 1 / BASE_MVA
 _SAME_PU, _MUCH_PU = 1e-10, 1e-3
@@ -91,7 +92,11 @@ def _take_turns(
                 go_back(ac, ac.solved)
                 continue
         if outcome != SOLVED and not plain:
+            at_least = system.progress[0].regulated and any_in_mode(ac.passed, AT_LEAST)
             outcome = _try_cold(net, system, ac, outcome)
+            if outcome != SOLVED and at_least:
+                _start_from_dc(net, system, ac, 1.0, np.True_)
+                outcome = SOLVED if solve_absorbing(ac) else outcome
         if outcome != SOLVED:
             return outcome
         if not plain:
@@ -128,10 +133,7 @@ def _seek_lower_voltages(net: Arrays, system: AcSystem, ac: AcArrays) -> None:
 
     From a start at which all hold their voltage, they meet only the limits that they must.
     """
-    absorbing = False
-    for here in ac.point:
-        absorbing = absorbing or here.mode == ABSORBING
-    if absorbing:
+    if any_in_mode(ac.point, ABSORBING):
         copy_point(ac.point, ac.passed)
         _start_from_dc(net, system, ac, 1.0, np.True_)
         if not newton(ac, 0.0):

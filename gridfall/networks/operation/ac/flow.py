@@ -1,5 +1,6 @@
 """The AC load flow, behind the protocol of `load_flow`."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -50,6 +51,7 @@ class AcFlow:
         machines["most"] *= stress or 1
         curves = scaled_curves(fixed.curves, stress or 1)
         progress, parts = np.zeros(2, PROGRESS), np.zeros(len(sites), PART)
+        progress["regulated"] = regulation.on
         own = progress, ac, plain, sites, machines, fixed.reactive_share, parts, curves
         self.arrays = AcSystem(*own, np.zeros(0), np.zeros(0), np.zeros((0, 0)))
         self.taps: dict[int, float] = {}  # by line, once it has been moved
@@ -60,6 +62,17 @@ class AcFlow:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_bound": None}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "AcFlow":
+        """Copies share the voltage plan, which never changes."""
+        own = self.arrays
+        memo[id(own.table)] = own.table
+        twin = memo[id(self)] = object.__new__(type(self))
+        for array in (*own.ac, *own.plain, own.sites, own.machines, own.parts):
+            if id(array) not in memo:
+                memo[id(array)] = copy_of(array)
+        vars(twin).update(copy.deepcopy(self.__getstate__(), memo))
+        return twin
 
     # The protocol
 
@@ -291,5 +304,5 @@ def _restoring(*arrays: Records) -> Iterator[None]:
     try:
         yield
     finally:
-        for view, copy in zip(views, copies, strict=True):
-            view[:] = copy
+        for view, before in zip(views, copies, strict=True):
+            view[:] = before

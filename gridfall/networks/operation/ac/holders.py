@@ -15,9 +15,10 @@ def read_voltage_plan(system: AcSystem, factors: Floats) -> None:
     levels, table, sites, level = system.levels, system.table, system.sites, 0.0
     for zone, weight in enumerate(system.weights):
         level += weight * factors[zone]
-    upper, share = 0, 1.0
-    while upper < len(levels) - 1 and levels[upper] < level:
-        upper += 1
+    upper, last, share = 0, len(levels) - 1, 1.0
+    while upper < last:
+        middle = (upper + last) // 2
+        upper, last = (middle + 1, last) if levels[middle] < level else (upper, middle)
     if upper and level < levels[upper]:
         share = (level - levels[upper - 1]) / (levels[upper] - levels[upper - 1])
     one, other, rest, count = table[max(upper - 1, 0)], table[upper], 1 - share, len(sites)
