@@ -95,11 +95,18 @@ class LevelPlanner:
     def __init__(self, tuner: Tuner, hours: Hours) -> None:
         self.tuner, self.hours, self._levels = tuner, hours, hours.levels
         self.rows = hours.to_try(max(MOST_WORK // len(tuner.flow.voltage_pu), 20))
+        tuner.keep_usual_voltages(hours.factors[self._levels.argmax()])
         self.knots: dict[float, Floats] = {}
         self._far = _FAR_PU * len(tuner.flow.voltage_pu)
         self._hopeless: list[float] = []  # the levels at which no settings were found
 
     def lay_out(self) -> None:
+        self._lay_out_once()
+        if self.tuner.prefer_shunts(self.table()[1]):
+            self.knots, self._hopeless = {}, []
+            self._lay_out_once()
+
+    def _lay_out_once(self) -> None:
         """From the level that is nearest to being sound, upwards and downwards."""
         hours, nothing = self.hours, self.tuner.nothing
         least, most = self._levels.min(), self._levels.max()

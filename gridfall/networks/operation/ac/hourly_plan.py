@@ -1,8 +1,8 @@
 """The voltage plan under an hourly dispatch, where the load says little of which units run.
 
-Each hour takes the first settings that serve: the case's own, those of the hour or the day before,
-or those for its level of load. If none do, the best are tuned, and then idle units are kept
-running. They must serve at both extremes of the load's noise.
+Each hour takes the first settings that serve: the case's own if they suit its level of load, those
+of the hour or the day before, or those for that level. If none do, the best are tuned, and then
+idle units are kept running. They must serve at both extremes of the load's noise.
 """
 
 import numpy as np
@@ -79,20 +79,28 @@ class _Planner:
                 self.trouble.append(trouble_of(tuner, row, excess))
         self.settings += [settings] * self.is_hourly
 
-    def _excess(self, row: int, settings: Floats) -> float:
-        states = self._hours.factors[row] * self._extremes
-        return sum(self._tuner.excess(each, settings, _NEAR).total for each in states)
+    def _excess(self, row: int, settings: Floats, enough: float = np.inf) -> float:
+        total = 0.0
+        for factors in self._hours.factors[row] * self._extremes:
+            if (total := total + self._tuner.excess(factors, settings, _NEAR).total) >= enough:
+                break
+        return total
 
     def _best_known(self, row: int, *more: Floats) -> tuple[Floats, float]:
+        """Settings that move MW cost money, so those of other hours are tried without them."""
         known = [self._by_level.settings_at(self._levels.item(row)), *more]
         if self.is_hourly:
-            known[:0] = self._tuner.nothing, *self.settings[-1:], *self.settings[-_DAY_H:][:1]
-        found = []
-        for settings in {id(each): each for each in known}.values():
-            found.append((settings, self._excess(row, settings)))
-            if not found[-1][1]:
+            earlier = self.settings[-1:] + self.settings[-_DAY_H:][:1]
+            place = 0 if known[0].any() else 1
+            known[place:place] = map(self._tuner.without_mw, earlier)
+            known += earlier
+        best, least = known[0], np.inf
+        for settings in {each.tobytes(): each for each in known}.values():
+            if (excess := self._excess(row, settings, least)) < least:
+                best, least = settings, excess
+            if not least:
                 break
-        return min(found, key=lambda pair: pair[1])
+        return best, least
 
     def _tuned_for(self, row: int, settings: Floats) -> Floats:
         """The work is spread over the year, with a month's worth in advance."""

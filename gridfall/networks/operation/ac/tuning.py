@@ -23,8 +23,12 @@ _REACH_PU, _LEAST_REACH_PU = 0.04, 0.004
 _MOST_ROUNDS, _MOST_CONTROLS = 12, 60
 _PROGRESS = 0.9  # a round must leave less than this share of the excess for another to follow
 # Once no unit can absorb more, the voltage runs away. So the aim is this share of their reactive
-# ranges in reserve, and the least is a quarter of it.
-_RESERVE = 0.08
+# ranges in reserve, or more where shunts can provide it. The least is a quarter of the aim.
+_RESERVE, _AMPLE_RESERVE = 0.08, 0.3
+# Lower set points would be the cheapest cure for too much charging, but the first outage would then
+# shed load. So a plan keeps this far above the lower limits, or nearly as far as the peak does.
+_USUAL_ROOM_PU, _BELOW_PEAK_PU = 0.05, 0.02
+_USUAL_WEIGHT = 1e-3  # of the worst lack of that room, beside a voltage beyond its limit
 _ROUNDING = 1e-6
 _ENDS = ("start", "end")
 
@@ -61,6 +65,7 @@ class Tuner:
         self.nothing = np.zeros(2 * self._buses + self._units)
         self._low = np.maximum(sites["low"], sites["sheds_below"])
         self._ratings_pu = means.loading * net.lines["rating"] / BASE_MVA
+        self._usual_pu, self._reserve = np.zeros(self._buses), _RESERVE
         self._set_margins(0.0, 0.0)
         own = np.array([sites["least_shunt"], sites["most_shunt"]])
         self._ranges = [own]
@@ -75,6 +80,24 @@ class Tuner:
         widest_pu = np.maximum(self._sites["high"] - self._low, 0) / 4
         self._margin_pu = np.minimum(np.maximum(swing_pu, MARGIN_PU), widest_pu)
         self._margin_share = np.clip(swing_share, MARGIN_SHARE, 4 * MARGIN_SHARE)
+
+    def keep_usual_voltages(self, peak: Floats) -> None:
+        """From now on, with these demand factors as the peak."""
+        if self.excess(peak, self.nothing) is not NO_SOLUTION:
+            room_pu = np.minimum((self._sites["high"] - self._low) / 4, _USUAL_ROOM_PU)
+            usual_pu = np.minimum(self._low + room_pu, self.flow.voltage_pu - _BELOW_PEAK_PU)
+            self._usual_pu = usual_pu * (self._low > 0)
+
+    def prefer_shunts(self, table: Floats) -> bool:
+        """If these rows of settings switch a fixed shunt, all such count as switched from now on.
+
+        They are then tried along with the set points, and not only once these are at their ends.
+        """
+        shunts = self._sites["shunt"].imag + table[:, self._buses : 2 * self._buses]
+        least, most = self._ranges[0]
+        if found := bool(((shunts < least - _ROUNDING) | (shunts > most + _ROUNDING)).any()):
+            self._ranges[0], self._reserve = self._ranges[1], _AMPLE_RESERVE
+        return found
 
     def allow_for_noise(self, factors: Floats, settings: Floats, swings: Floats) -> None:
         """Widen the margins to what these independent changes of the factors do to this state."""
@@ -93,7 +116,8 @@ class Tuner:
     def excess(self, factors: Floats, settings: Floats, margin: float = 0.0) -> Excess:
         """Solve with these settings, and say how far all is beyond the limits.
 
-        With a `margin` above 0, that share of the margins counts too, and the units' reserve.
+        With a `margin` above 0, that share of the margins counts too, and so do the units'
+        reserve and the usual voltages.
         """
         own, buses = self.flow.arrays, self._buses
         self._sites["planned_setpoint"] = settings[:buses]
@@ -109,7 +133,14 @@ class Tuner:
             return NO_SOLUTION
         settle_steppers(self.means.steppers, self.flow)
         low_pu, high_pu, current_pu = (float(each.sum()) for each in self.beyond(margin))
-        return Excess(low_pu, high_pu + (self._reserve_lack() if margin else 0.0), current_pu)
+        if margin:
+            size = self.flow.voltage_pu
+            low_pu += _USUAL_WEIGHT * float((self._usual_pu - size)[size > 0].max(initial=0))
+            high_pu += self._reserve_lack()
+        return Excess(low_pu, high_pu, current_pu)
+
+    def without_mw(self, settings: Floats) -> Floats:
+        return np.r_[settings[: 2 * self._buses], np.zeros(self._units)]
 
     def shortfall(self, factors: Floats, settings: Floats) -> Excess:
         """The excess that tuning takes away."""
@@ -122,7 +153,7 @@ class Tuner:
         given = nodes["power"] + nodes["share"] * ac.point["slack"][nodes["island"]]
         room = (nodes["taken"] + nodes["drawn"] - given).imag - nodes["least"]
         ranges = np.minimum(nodes["most"] - nodes["least"], WIDEST_RANGE_PU)
-        lack = max(_RESERVE / 4 * ranges.sum() - room.clip(min=0).sum(), 0)
+        lack = max(self._reserve / 4 * ranges.sum() - room.clip(min=0).sum(), 0)
         return 0.1 * float(lack - room[room < -_ROUNDING].sum())
 
     def beyond(self, margin: float = 0.0) -> Iterator[Floats]:
@@ -137,7 +168,17 @@ class Tuner:
             yield np.where(values > _ROUNDING, values, 0.0)
 
     def tune(self, factors: Floats, settings: Floats) -> Floats:
-        """From these settings on. What must be assumed, or costs money, is used only if need be."""
+        """From these settings on. The usual voltages are given up if the limits ask for that."""
+        settings, usual_pu = self._in_stages(factors, settings), self._usual_pu
+        if usual_pu.any() and 0 < (left := self.excess(factors, settings).total) < np.inf:
+            self._usual_pu = 0 * usual_pu
+            lower, self._usual_pu = self._in_stages(factors, settings), usual_pu
+            if self.excess(factors, lower).total < _PROGRESS * left:
+                return lower
+        return settings
+
+    def _in_stages(self, factors: Floats, settings: Floats) -> Floats:
+        """What must be assumed, or costs money, is used only if need be."""
         excess, last = self.shortfall(factors, settings), len(self._ranges) - 1
         stages = [(stage, False) for stage in range(last + 1)]
         for stage, with_mw in [*stages, (min(last, 1), True)]:
@@ -199,7 +240,7 @@ class Tuner:
         least, most = self._ranges[stage]
         sites["least_shunt"], sites["most_shunt"] = np.minimum(least, now), np.maximum(most, now)
         limits = np.zeros(buses, LIMIT)
-        limits["aim_low"] = self._low + self._margin_pu
+        limits["aim_low"] = np.maximum(self._low, self._usual_pu) + self._margin_pu
         limits["aim_high"] = sites["high"] - self._margin_pu
         limits["low"] = limits["aim_low"] - self._margin_pu / 4 - _ROUNDING
         limits["high"] = limits["aim_high"] + self._margin_pu / 4 + _ROUNDING
@@ -212,7 +253,7 @@ class Tuner:
         most_mw = reach_pu / _REACH_PU * np.tile(net.units["capacity"], 2) / 2
         upper = np.r_[np.minimum(upper[: len(movable)], most_mw) * movable, 0 * net.loads["peak"]]
         task = Task(
-            net, flow.arrays, flow.handle, ratings_pu, limits, _MOST_CONTROLS, 1.0, _RESERVE
+            net, flow.arrays, flow.handle, ratings_pu, limits, _MOST_CONTROLS, 1.0, self._reserve
         )
         if self._reserve_lack():  # the controls are chosen for what they do against a high voltage
             highest = np.argsort(sites["high"] - flow.voltage_pu, kind="stable")[:3]

@@ -7,7 +7,7 @@ import numpy as np
 from gridfall.networks.physics.arrays import Floats
 from gridfall.networks.physics.grid import Grid
 
-_LEAST_ROOM = 0.5  # of a limit is left to the MW, whatever the reactive current
+LEAST_ROOM = 0.5  # of a limit is left to the MW, whatever the reactive current
 
 
 @dataclass(frozen=True)
@@ -35,4 +35,4 @@ class Criterion:
         if not self.reactive_mvar:
             return limit_mw
         left = limit_mw**2 - np.square(self.reactive_mvar)
-        return np.sqrt(np.maximum(left, (_LEAST_ROOM * limit_mw) ** 2))
+        return np.sqrt(np.maximum(left, (LEAST_ROOM * limit_mw) ** 2))
