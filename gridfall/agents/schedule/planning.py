@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -39,7 +40,14 @@ class Planning:
         self._shares, self.is_drawn = hourly_shares(model, self.at_peak)
         self.hours = 1 if self.at_peak else len(model.case.profile)
         area = model.state.grid.area if given.extra_load_mw else ()
-        inputs = model.case.fingerprint, self.criterion, [getattr(given, n) for n in _INPUTS], area
+        values = [getattr(given, name) for name in _INPUTS]
+        inputs: tuple[object, ...] = model.case.fingerprint, self.criterion, values, area
+        if given.load_flow == "ac" and given.regulation and self.criterion.security != "none":
+            from gridfall.networks.preparation.ac_ratings import reactive_currents
+
+            reactive_mvar = reactive_currents(model.case, given.ac_data)
+            self.criterion = replace(self.criterion, reactive_mvar=reactive_mvar)
+            inputs += (given.ac_data,)
         measured = (
             given.plant_output in ("auto", "series") and "plant_series" in model.case.attached
         )
