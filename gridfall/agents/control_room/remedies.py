@@ -5,7 +5,8 @@ normal state each time, so what is no longer needed is undone.
 """
 
 import copy
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -100,7 +101,28 @@ class Remedies(GridAgent):
 
     def _arrange(self, aim: Aim, zone: str, why: str, causes: list[Event]) -> bool:
         who = f"operator {zone}" if zone else "the operator"
-        return self.impose(*self.work_out(aim), f"{ORDERED} {who}, as {why}", causes)
+        lines, wanted = self.work_out(aim)
+        if not self.model.state.load_flow.bears(self._tried(lines, wanted), not aim.securing):
+            self._plan_review()
+            return False
+        return self.impose(lines, wanted, f"{ORDERED} {who}, as {why}", causes)
+
+    @contextmanager
+    def _tried(self, lines: list[Line], wanted: dict[Any, float]) -> Iterator[None]:
+        """The state has these remedies in the place of those in force, and no agent hears of it."""
+        state = self.model.state
+        turned = [line for line in {*lines} ^ {*self.switched} if self._is_sound(line)]
+        for settings in wanted, {each: each.order[0] for each in self.moved if each.order}:
+            for line in turned:
+                state.switch(line.index, not state.closed[line.index])
+            for each in {*wanted, *self.moved}:
+                if isinstance(each, DcLine):
+                    each.hold(settings.get(each))
+                else:
+                    state.set_shift(each.index, settings.get(each))
+            state.factorise()
+            if settings is wanted:
+                yield
 
     def work_out(self, aim: Aim) -> tuple[list[Line], dict[Any, float]]:
         """The lines to have switched, and the settings of what is to be moved."""

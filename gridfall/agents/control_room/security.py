@@ -123,9 +123,14 @@ class Resecuring(GridAgent):
         return f"line {line.name} would carry {loading}{condition}"
 
     def _take_measures(self, fresh: list[Event]) -> None:
-        model, (measures, worst) = self.model, self._work_out()
-        moved_mw = abs(measures.offsets_mw).sum() + measures.shed_mw.sum()
-        if worst is None or moved_mw < _LEAST_MOVE_MW:
+        model, (wanted, worst) = self.model, self._work_out()
+        moved_mw = abs(wanted.offsets_mw).sum() + wanted.shed_mw.sum()
+        measures = None if worst is None or moved_mw < _LEAST_MOVE_MW else wanted
+        if measures or self.order:
+            measures = model.state.load_flow.vetted(measures)
+            if measures and measures is model.state.measures:
+                return  # the voltages need those in force
+        if worst is None or measures is None:
             if self.order:
                 why = "the plain schedule is secure" if worst is None else "they no longer help"
                 ended = self.record("measures_end", "drops the measures", why, [self.order])

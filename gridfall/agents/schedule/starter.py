@@ -6,7 +6,8 @@ IDLE ── the reserve falls short ──▶ STARTING ── `start_h` ──�
 A unit that runs already, and that a coming hour will need, goes straight to STARTED.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -112,9 +113,16 @@ class Starter(GridAgent):
             needed = (
                 unit["setpoint"] > 0 or held or (state.measures and unit["offset"] > TOLERANCE_MW)
             )
-            if not needed and unit["capacity"] + lacks_mw[self._island_of(row)] <= 0:
+            spare = not needed and unit["capacity"] + lacks_mw[self._island_of(row)] <= 0
+            if spare and state.load_flow.bears(self._without(row)):
                 return Claim(-1.0, partial(self.stop, row))
         return None
+
+    @contextmanager
+    def _without(self, row: int) -> Iterator[None]:
+        self.model.state.call_unit(row, NOT_CALLED)
+        yield
+        self.model.state.call_unit(row, MAY_STOP)
 
     def call(self, row: int, why: str, causes: Iterable[Event]) -> None:
         hours = self._start_h[row]

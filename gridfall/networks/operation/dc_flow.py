@@ -79,6 +79,12 @@ class DcFlow:
     def best_measures(self, target: float) -> Measures:
         return best_measures(self._state, target)
 
+    def vetted(self, measures: Measures | None) -> Measures | None:
+        return measures
+
+    def bears(self, change: object, urgent: bool = False) -> bool:
+        return True
+
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
         if times_h.item(step + 1) > until_h or self._outdated:
             return step

@@ -1,6 +1,7 @@
 """What the model asks of a load flow, DC or AC."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
 from gridfall.networks.operation.system import System
@@ -86,6 +87,15 @@ class LoadFlow(Protocol):
 
     def best_measures(self, target: float) -> Measures:
         """The least change from the schedule that brings every line to this loading."""
+
+    def vetted(self, measures: Measures | None) -> Measures | None:
+        """What can be ordered in their place without setting off an undervoltage relay.
+
+        None is the plain schedule. The answer may be the measures that are in force.
+        """
+
+    def bears(self, change: AbstractContextManager[object], urgent: bool = False) -> bool:
+        """Whether the voltages keep clear of the relays while `change` lasts."""
 
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
         """Go through the steps after `step` that begin by `until_h`, while they give no signal.
