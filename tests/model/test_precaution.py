@@ -57,21 +57,33 @@ def test_a_remedy_that_would_sink_the_voltage_is_not_used():
     assert model.component("dc_line:D").flow_mw == 0
 
 
+def test_a_cable_hands_over_its_mw_and_not_its_charging_current():
+    """Without the cable, line b would carry 70 MW. The cable's own current is 86 Mvar and 35 MW."""
+    lines = [line(name, "S", "L", 80, 0.01) for name in "ab"]
+    lines.append(line("cable", "S", "L", 200, 0.01, b_pu=1.72))
+    units = [unit("G", "S", 500, cost_per_mwh=10), unit("H", "L", 500, cost_per_mwh=50)]
+    for load_mw, moved_mw in (70, 0), (100, 20):
+        model = GridModel(grid({"S": 0, "L": load_mw}, lines, units), 1, hours=1, **AC)
+        model.take_out(["a"])
+        model.run_to(0.6)
+        assert model.generators[1].output_mw == pytest.approx(moved_mw, abs=0.1)
+
+
 def test_a_unit_that_was_started_runs_on_while_the_voltage_needs_it():
     """It is called for the reserve. When that is back, a line is out."""
     local = {"cost_per_mwh": 90, "pmin_mw": 5, "qmin_mvar": -50, "qmax_mvar": 80}
     units = [unit(name, "S", 100, cost_per_mwh=10) for name in ("G1", "G2")]
     lines = [line(name, "S", "L", 0, 0.4) for name in "ab"]
     case = grid({"S": 0, "L": 110}, lines, [*units, unit("H", "L", 30, **local)])
-    settings = AC | {"dispatch": "hourly", "security": "n-0", "spinning_reserve_mw": 0}
-    model = GridModel(case, 1, hours=9, **settings)
-    for time_h, change, name in (
-        (0.1, model.take_out, "G2"),
-        (0.2, model.take_out, "a"),
-        (4.0, model.put_back, "G2"),
+    settings = {"dispatch": "hourly", "security": "n-0", "spinning_reserve_mw": 0}
+    model = GridModel(case, 1, hours=9, load_flow="ac", ac_data="given", **settings)
+    for change, name, until_h in (
+        (model.take_out, "G2", 0.1),
+        (model.take_out, "a", 2.0),
+        (model.put_back, "G2", 4.0),
     ):
         change([name])
-        model.run_to(time_h)
+        model.run_to(until_h)
     assert model.generators[2].output_mw >= 5
     model.put_back(["a"])
     model.run_to(4.1)

@@ -1,6 +1,7 @@
 """The control room's work after an outage: to make the grid ready for the next one."""
 
 import copy
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -12,7 +13,8 @@ from gridfall.agents.base import Assembly, Disturbance, GridAgent, Stage, Timer
 from gridfall.agents.control_room.operator import in_words
 from gridfall.agents.events import Event
 from gridfall.networks.operation.load_flow import UNSOLVED, Measures
-from gridfall.networks.operation.remedies.securing import Breach, Limits, secured
+from gridfall.networks.operation.planning.criterion import LEAST_ROOM
+from gridfall.networks.operation.remedies.securing import Breach, Limits, reactive_mvar, secured
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import TOLERANCE_MW
 from gridfall.networks.physics.grid import Grid
@@ -47,9 +49,11 @@ class Resecuring(GridAgent):
             self.model.parameters.criterion(),
         )
         aim_mw = np.array(criterion.limits_mw(grid))
+        least_mw = LEAST_ROOM * aim_mw
         if model.plan:  # what no plan could meet is not asked of the operator either
-            found, own = model.plan.audit, aim_mw[:, : len(model.case.branches)]
-            np.maximum(own, found.highest_mw * (found.hours_beyond > 0), out=own)
+            found, count = model.plan.audit, len(model.case.branches)
+            for own in aim_mw[:, :count], least_mw[:, :count]:
+                np.maximum(own, found.highest_mw * (found.hours_beyond > 0), out=own)
         band = model.parameters.resecure_band
         outages = None
         if criterion.security == "n-1":
@@ -57,6 +61,8 @@ class Resecuring(GridAgent):
         band_mw = band * np.where(aim_mw < np.inf, grid.lines["rating"], 0.0)
         added = slice(len(model.case.branches), None)
         self._limits = Limits(aim_mw, aim_mw + band_mw + 1e-4, outages, added)
+        if model.parameters.load_flow == "ac":
+            self._limits = self._limits._replace(least_mw=least_mw)
 
     def hear(self, disturbance: Disturbance) -> None:
         for event in disturbance.events:
@@ -108,7 +114,7 @@ class Resecuring(GridAgent):
         state = self.model.state
         if self._limits.outages:
             self._limits.outages.follow(state.net, state.closed)
-        return [] if self.model.signals & UNSOLVED else self._limits.breaches(state.flow_mw)
+        return [] if self.model.signals & UNSOLVED else self._limits.breaches_in(state)
 
     def _blamed(self, breaches: list[Breach]) -> list[Event]:
         model = self.model
@@ -117,7 +123,8 @@ class Resecuring(GridAgent):
 
     def _in_words(self, breach: Breach) -> str:
         line = self.model.lines[breach.line]
-        loading = f"{abs(breach.flow_mw) / line.rating_mw:.0%} of its rating"
+        current_mw = math.hypot(breach.flow_mw, reactive_mvar(self.model.state)[breach.line])
+        loading = f"{current_mw / line.rating_mw:.0%} of its rating"
         lost = self.model.state.grid.line_ids[breach.outage]
         condition = f" if line {lost} failed" if breach.outage >= 0 else ""
         return f"line {line.name} would carry {loading}{condition}"
@@ -155,7 +162,7 @@ class Resecuring(GridAgent):
         sheds = bool(state.measures and state.measures.shed_mw[state.loads["peak"] > 0].any())
         relief = model.operators[0].work_out() if sheds else None
         with self._trying(None):
-            breaches = self._limits.breaches(state.flow_mw)
+            breaches = self._limits.breaches_in(state)
             measures, flow_mw = secured(state, self._limits)
         alarm_mw = model.parameters.alarm_level * state.lines["rating"] + TOLERANCE_MW
         if relief and (abs(flow_mw) > alarm_mw).any():

@@ -47,6 +47,7 @@ class Solvable(Protocol):
     net: Arrays
     system: System
     measures: Measures | None
+    load_flow: "LoadFlow"
 
 
 class LoadFlow(Protocol):

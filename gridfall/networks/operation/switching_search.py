@@ -32,12 +32,15 @@ class Choice(NamedTuple):
 
 def ranked_switchings(state: GridState, limits: Limits, switchable: Bools) -> list[int]:
     """The single switchings that lessen the breaches of a solved state, the best first."""
-    if not (breaches := limits.breaches(state.flow_mw)[:_MOST_BREACHES]):
+    limits, flow_mw = limits.in_mw(state)
+    if not (breaches := limits.breaches(flow_mw)[:_MOST_BREACHES]):
         return []
     lines, outages, flows_mw, limits_mw, factors = map(np.array, zip(*breaches, strict=True))
     aim_mw = np.ascontiguousarray(limits.aim_mw[0])
-    after_mw = excess_after_each(state.net, switchable, aim_mw, lines, outages, factors, limits_mw)
-    now_mw = np.maximum(abs(state.flow_mw) - aim_mw, 0).sum()
+    after_mw = excess_after_each(
+        state.net, flow_mw, switchable, aim_mw, lines, outages, factors, limits_mw
+    )
+    now_mw = np.maximum(abs(flow_mw) - aim_mw, 0).sum()
     now_mw += (abs(flows_mw) - limits_mw)[outages >= 0].sum()
     # One that only moves an overload may still leave it where redispatch reaches it.
     hopeful = np.flatnonzero(after_mw < 2 * now_mw)
@@ -87,7 +90,7 @@ class Search:
 
     def _situation(self, switchable: Bools) -> Hashable:
         """The same lines are out, the worst breach is the same, and so is its cost's magnitude."""
-        worst = self._aim.limits.breaches(self._trial.flow_mw)[:1]
+        worst = self._aim.limits.breaches_in(self._trial)[:1]
         breach = [(each.line, each.outage, each.flow_mw > 0) for each in worst]
         size = math.floor(math.log(self.judge(()).cost, _SAME_SIZE))
         return self._normal.tobytes(), switchable.tobytes(), self._aim.securing, size, *breach

@@ -52,7 +52,8 @@ def link_flows_mw(state: Solvable, sender: int, receiver: int) -> Floats:
 
 def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
     """Of a state that is solved without measures. The slopes are DC's, also in AC."""
-    start_mw = state.arrays.lines["flow"].copy()
+    limits, start_mw = aim.limits.in_mw(state)
+    aim = aim._replace(limits=limits)
     if not aim.limits.breaches(start_mw):
         return Outcome(0.0, np.zeros(len(levers)))
     columns = securing.columns if aim.securing else redispatch.columns
@@ -64,7 +65,6 @@ def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
     penalty = securing.STAYING_ABOVE if aim.securing else redispatch.STAYING_ABOVE
     programme = Programme(costs, np.r_[upper, ranges.ravel()], penalty)
     # Measures against an alarm bring every line down to the target, and not only those in alarm.
-    limits = aim.limits
     if not aim.securing:
         limits = limits._replace(tolerated_mw=limits.aim_mw + 10 * _INSIDE_MW)
     islands, lines = state.arrays.buses["island"], state.arrays.lines

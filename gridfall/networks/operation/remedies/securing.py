@@ -16,6 +16,7 @@ from gridfall.networks.physics.outage_table import OutageTable
 # for a limit of the grid as it is.
 _CURTAILING, STAYING_ABOVE, AS_IT_IS = 2.0, 50.0, 100.0
 _ROWS_A_ROUND, _MOST_ROUNDS, _INSIDE_MW = 8, 12, 1e-6
+_BAND_AT_LEAST = 1.05  # of `least_mw` is tolerated
 
 
 class Breach(NamedTuple):
@@ -33,6 +34,24 @@ class Limits(NamedTuple):
     tolerated_mw: Floats
     outages: OutageTable | None
     never_lost: slice = slice(0)  # couplers, and what stands for the grid outside
+    least_mw: Floats | None = None  # in AC: what each aim keeps, whatever the reactive current
+
+    def in_mw(self, state: Solvable) -> tuple["Limits", Floats]:
+        """With the flows that go with them. Outages and units move a current's active part only."""
+        if self.least_mw is None:
+            return self, state.arrays.lines["flow"].copy()
+        squares = reactive_mvar(state) ** 2
+        aim_mw, tolerated_mw = (
+            np.sqrt(np.maximum(each**2 - squares, 0.0)) for each in (self.aim_mw, self.tolerated_mw)
+        )
+        aim_mw = np.maximum(aim_mw, self.least_mw)
+        tolerated_mw = np.maximum(tolerated_mw, _BAND_AT_LEAST * self.least_mw)
+        lowered = self._replace(aim_mw=aim_mw, tolerated_mw=tolerated_mw, least_mw=None)
+        return lowered, state.load_flow.active_flows_mw()
+
+    def breaches_in(self, state: Solvable) -> list[Breach]:
+        limits, flow_mw = self.in_mw(state)
+        return limits.breaches(flow_mw)
 
     def breaches(self, flow_mw: Floats) -> list[Breach]:
         """The worst first."""
@@ -50,12 +69,19 @@ class Limits(NamedTuple):
         return sorted(found, key=lambda each: -round(abs(each.flow_mw) / each.limit_mw, 9))
 
 
+def reactive_mvar(state: Solvable) -> Floats:
+    """By line: what its current has besides its MW. In DC that is nothing."""
+    squares = state.arrays.lines["flow"] ** 2 - state.load_flow.active_flows_mw() ** 2
+    return np.sqrt(squares.clip(min=0))
+
+
 def secured(state: Solvable, limits: Limits) -> tuple[Measures, Floats]:
     """The measures in force with what must be added to them, and the flows that they would give."""
     net, arrays = state.net, state.arrays
     bus, sign, cost, upper = columns.call(net)
     programme, x = Programme(cost, upper, STAYING_ABOVE), np.zeros(len(cost))
-    flow_mw = start_mw = arrays.lines["flow"].copy()
+    by_current, (limits, start_mw) = limits.least_mw is not None, limits.in_mw(state)
+    flow_mw = start_mw
     seen, balanced = set[tuple[int, int, bool]](), set[int]()
     for _ in range(_MOST_ROUNDS):
         added, most = 0, max(_ROWS_A_ROUND, len(seen) // 2)
@@ -82,6 +108,8 @@ def secured(state: Solvable, limits: Limits) -> tuple[Measures, Floats]:
         x = programme.solve()
         x[x < ROUNDING_MW] = 0.0
         flow_mw = start_mw + flows_of.call(net, bus, sign * x)
+    if by_current:
+        flow_mw = np.copysign(np.hypot(flow_mw, reactive_mvar(state)), flow_mw)
     units, before = len(arrays.units), state.measures
     offsets_mw, shed_mw = x[:units] - x[units : 2 * units], np.zeros(len(arrays.loads))
     shed_mw[arrays.loads["curtailable"]] = x[2 * units :]

@@ -19,6 +19,7 @@ _FELT_MW, _FELT_SHARE = 1e-4, 1e-3
 @compiled
 def excess_after_each(
     net: Arrays,
+    flow_mw: Floats,
     switchable: Bools,
     limit_mw: Floats,
     lines: Ints,
@@ -34,12 +35,12 @@ def excess_after_each(
     """
     count = len(net.lines)
     start, end = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    susceptance, flow_mw = np.empty(count), np.empty(count)
+    susceptance = np.empty(count)
     for index, line in enumerate(net.lines):
-        start[index], end[index], flow_mw[index] = line.start, line.end, line.flow
+        start[index], end[index] = line.start, line.end
         susceptance[index] = line.susceptance * line.closed
     excess_mw = np.full(count, np.inf)
-    tried = switchable & _relieving(net, lines, outages, factors, breach_limit_mw)
+    tried = switchable & _relieving(net, flow_mw, lines, outages, factors, breach_limit_mw)
     for index in range(count):
         if not tried[index]:
             continue
@@ -48,7 +49,7 @@ def excess_after_each(
         around = 1 - own if line.closed else 1 + own
         if abs(around) < _BRIDGE_SHARE:
             continue
-        moved_mw = (line.flow if line.closed else -line.across) / around
+        moved_mw = (flow_mw[index] if line.closed else -line.across) / around
         after_mw = np.empty(count)
         for other in range(count):
             across = angles[start[other]] - angles[end[other]]
@@ -66,22 +67,27 @@ def excess_after_each(
 
 
 @compiled
-def _relieving(net: Arrays, lines: Ints, outages: Ints, factors: Floats, limit_mw: Floats) -> Bools:
+def _relieving(
+    net: Arrays, flows_mw: Floats, lines: Ints, outages: Ints, factors: Floats, limit_mw: Floats
+) -> Bools:
     """The matrix is symmetric, so one solution tells a breach which way each switching moves it."""
     found = np.zeros(len(net.lines), np.bool_)
     for row in range(len(lines)):
         watched, outage = net.lines[lines[row]], outages[row]
-        angles, flow_mw = transfer_angles(net, lines[row]) * watched.susceptance, watched.flow
+        angles, flow_mw = (
+            transfer_angles(net, lines[row]) * watched.susceptance,
+            flows_mw[lines[row]],
+        )
         found[lines[row]] = True
         if outage >= 0:
             lost = net.lines[outage]
             angles += transfer_angles(net, outage) * (factors[row] * lost.susceptance)
-            flow_mw += factors[row] * lost.flow
+            flow_mw += factors[row] * flows_mw[outage]
             found[outage] = True
         felt_mw = max(_FELT_MW, _FELT_SHARE * (abs(flow_mw) - limit_mw[row]))
         for index, line in enumerate(net.lines):
             if net.buses[line.start].island == net.buses[line.end].island:
-                driven_mw = line.flow if line.closed else -line.across
+                driven_mw = flows_mw[index] if line.closed else -line.across
                 change_mw = np.sign(flow_mw) * driven_mw * (angles[line.start] - angles[line.end])
                 # The true change is larger by 1 / (1 - PTDF), which is vast for a coupler.
                 least_mw = felt_mw * min(1.0, 1e3 / abs(line.susceptance))
