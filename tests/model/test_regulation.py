@@ -188,6 +188,10 @@ def test_a_unit_runs_in_the_hours_in_which_the_voltage_needs_it():
         assert model.generators[1].output_mw == 0
         model.run_to(24)
         assert model.generators[1].output_mw >= 10 and not model.events
+    dear = replace(case, generators=case.generators.assign(start_cost=[0.0, 700.0]))
+    costs = [year_of(each, **AC, **settings).result().tallies for each in (case, dear)]
+    # It runs from the start, and is started for each of the two evenings.
+    assert costs[1]["operating_cost"] - costs[0]["operating_cost"] == pytest.approx(2 * 700)
     in_dc = GridModel(case, 1, 1, **settings)
     in_dc.run_to(24)
     assert in_dc.generators[1].output_mw == 0

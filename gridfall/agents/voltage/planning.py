@@ -9,11 +9,11 @@ from cachetools import LRUCache
 
 from gridfall.agents.base import Assembly
 from gridfall.agents.schedule.planning import Planning
+from gridfall.agents.voltage.must_run import KeptRunning
 from gridfall.networks.case.ppc import BASE_MVA
 from gridfall.networks.operation.ac.daily_plan import Hours, VoltagePlan, is_sound, plan_voltages
 from gridfall.networks.operation.ac.flow import AcFlow
 from gridfall.networks.operation.ac.hourly_plan import plan_each_hour
-from gridfall.networks.operation.ac.must_run import keep_running
 from gridfall.networks.operation.ac.tuning import Means
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import Ints
@@ -59,8 +59,7 @@ def follow_voltage_plan(model: Assembly, flow: AcFlow, make_flow: Any) -> str:
         sites["most_shunt"] = np.maximum(sites["most_shunt"], shunts.max(axis=0))
         flow.follow_plan(plan.weights, plan.levels, plan.table)
         if plan.must_run:
-            model.state.copy_plan()
-            keep_running(model.state, plan.must_run)
+            KeptRunning(model, plan.must_run)
     return planned.doubt
 
 
@@ -71,7 +70,7 @@ def _plan(model: Assembly, flow: AcFlow, make_flow: Any) -> Planned:
     if given.stress != 1 or given.extra_load_mw:
         if not model.plan and _is_sound_unstressed(model, hours, means, make_flow):
             return nothing
-        zones, levels = len(hours.weights), hours.levels.clip(min=1e-9)
+        zones, levels = len(hours.weights), hours.levels
         hours.factors[:, :zones] += model.extra_factors()[:zones]
         most = max(levels.max(), 1) / max(given.stress, 1)
         hours.factors[:, :zones] *= np.minimum(most / hours.levels.clip(min=1e-9), 1)[:, None]
@@ -197,5 +196,5 @@ def _doubt(model: Assembly, hours: Hours, plan: VoltagePlan) -> str:
     if lines := list(dict.fromkeys(line for each in plan.trouble for line in each.lines.tolist())):
         names_text = some_and_more([grid.line_ids[line] for line in lines], _NAMED)
         found.append(f"the current overloads {count(len(lines), 'branch')}: {names_text}")
-    first = some_and_more([f"{hour:,}".replace(",", "") for hour in bad.tolist()], _NAMED)
+    first = some_and_more([str(hour) for hour in bad.tolist()], _NAMED)
     return f"no voltage plan was found for {amount} ({first}), in which {'; and '.join(found)}"
