@@ -68,7 +68,7 @@ def add_voltage(model: Assembly) -> None:
     _add_regulators(model, steppers)
     Collapse(model)
     # A limit that even the intact grid does not keep must not keep its load off for good.
-    unmet = (intact_pu > 0) & (intact_pu < sites["low"] - 1e-6)
+    unmet = (intact_pu > 0) & (intact_pu < sites["low"] - 1e-6) & given.regulation
     floor_pu = np.where(unmet, intact_pu - 2 * given.relief_margin_pu - 1e-3, sites["low"])
     model.subscribe(Stage.PICKUP, PickupCheck(model, np.maximum(floor_pu, watch.pickup_pu)))
 

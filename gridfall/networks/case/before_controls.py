@@ -5,9 +5,14 @@ from dataclasses import replace
 from gridfall.networks.case.case import Case
 from gridfall.networks.case.columns import REGULATION_ONLY, TABLES
 
+RAISED = "Raised the assumed ratings"  # opens the note of a case that is rated for AC
+
 
 def without_controls(case: Case, stored: Case) -> Case:
-    """Those releases added a fixed reactive power for each converter to its bus's load."""
+    """Those releases raised no rating, and gave each converter a fixed reactive load."""
+    if any(note.startswith(RAISED) for note in case.notes):
+        ratings_mw = case.branches["assumed_rating_mw"].fillna(case.branches["rating_mw"])
+        case = replace(case, branches=case.branches.assign(rating_mw=ratings_mw))
     tables = {
         name: getattr(case, name).assign(
             **{column.name: column.default for column in columns if column.name in REGULATION_ONLY}

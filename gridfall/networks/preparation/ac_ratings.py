@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from gridfall.networks.case import Case
+from gridfall.networks.case.before_controls import RAISED
 from gridfall.networks.case.ppc import BASE_MVA
 from gridfall.networks.operation.ac.flow import AcFlow
 from gridfall.networks.operation.ac.voltage_plan import planned_flow
@@ -35,11 +36,13 @@ def rated_for_ac(case: Case, data: str = "auto") -> Case:
     if not raised.any():
         return case
     note = (
-        f"Raised the assumed ratings of {count(raised.sum(), 'branch')} for the AC load flow, to "
+        f"{RAISED} of {count(raised.sum(), 'branch')} for the AC load flow, to "
         f"{MARGIN} times the worst current after a single outage."
     )
     rating_mw = branches["rating_mw"].mask(raised, needed_mw)
-    branches = branches.assign(rating_mw=rating_mw, assumed_rating_mw=np.nan)
+    # No rating counts as assumed any more, and those that were raised keep what they had been.
+    former_mw = branches["rating_mw"].where(raised)
+    branches = branches.assign(rating_mw=rating_mw, assumed_rating_mw=former_mw)
     return replace(case, branches=branches, notes=(*case.notes, note))
 
 

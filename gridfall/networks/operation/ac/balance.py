@@ -63,6 +63,8 @@ def balance(net: Arrays, system: AcSystem, factors: Floats, plain: bool) -> int:
     while True:
         _prepare(net, system, ac, factors, measures, plain)
         outcome = _take_turns(net, system, ac, factors, measures, plain)
+        if outcome == SOLVED and not len(system.curves):
+            return outcome
         if outcome == SOLVED:
             # The losses have moved the units along their capability curves.
             turns += 1
@@ -99,7 +101,7 @@ def _take_turns(
                 outcome = SOLVED if solve_absorbing(ac) else outcome
         if outcome != SOLVED:
             return outcome
-        if not plain:
+        if not plain and system.progress[0].regulated:
             _seek_lower_voltages(net, system, ac)
         if not _losses_have_moved(net, system, ac):
             return SOLVED
@@ -111,18 +113,22 @@ def _take_turns(
 
 @compiled_inline
 def _try_cold(net: Arrays, system: AcSystem, ac: AcArrays, outcome: int) -> int:
-    """A way that ends at a nose does not prove that no other leads to a solution."""
-    _start_from_dc(net, system, ac, 1.0, np.True_)
+    """A way that ends at a nose does not prove that no other leads to a solution.
+
+    Without regulation the starts come in the order of the releases, whose studies must replay.
+    """
+    level = system.progress[0].regulated
+    _start_from_dc(net, system, ac, 1.0, level)
     if outcome != LOST:
         return SOLVED if newton(ac, 0.0) else outcome
     outcome = search_from_here(ac)
     if outcome == LOST:
         # After a severe outage, the old angles and those of DC can both lie behind the new nose.
         # A grid without any flow lies before it.
-        _start_from_dc(net, system, ac, 0.0, np.True_)
+        _start_from_dc(net, system, ac, 0.0, level)
         outcome = search_from_here(ac)
     if outcome == LOST:
-        _start_from_dc(net, system, ac, 1.0, np.False_)
+        _start_from_dc(net, system, ac, 1.0, np.bool_(not level))
         outcome = search_from_here(ac)
     return outcome
 
@@ -319,7 +325,8 @@ def _prepare(
             node.own += shunt - node.shunt
             node.taken += (shunt - node.shunt).conjugate() * point[index].size ** 2
             node.shunt = shunt
-    follow_curves(net, system)
+    if len(system.curves):
+        follow_curves(net, system)
     find_holders(net, system, ac, measures)
     if len(ac.remote):
         balance_moves(ac)
