@@ -16,6 +16,7 @@ from gridfall.networks.operation.ac.holders import (
     read_voltage_plan,
     susceptance_of,
 )
+from gridfall.networks.operation.ac.predictor import extrapolate, take_powers
 from gridfall.networks.operation.ac.system import AcSystem
 from gridfall.networks.operation.balancing.dispatch import (
     _balance,
@@ -337,14 +338,16 @@ def _prepare(
             _dispatch(net, system, ac, factors, measures)
         _guess_shares(net, ac)
         follow_islands(ac)
-    for index, node in enumerate(nodes):
-        node.power = sites[index].power - node.share * parts[node.island].losses
+    share = take_powers(system, ac, plain, switched or regrouped)
     follow_units(ac)
     if regrouped and not warm:
         _start_from_dc(net, system, ac, 1.0, np.True_)
     elif switched or regrouped:
         find_powers(ac)
-    copy_point(ac.point, ac.solved)
+    if share:
+        extrapolate(ac, share)
+    else:
+        copy_point(ac.point, ac.solved)
 
 
 @compiled

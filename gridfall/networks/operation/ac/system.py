@@ -45,6 +45,7 @@ SITE = record(
     sheds_below=np.float64,  # the level of its undervoltage relay; 0 without one
     troubled=np.bool_,  # its agents have an alarm or a timer running
     power=np.complex128,  # the injection that the dispatch has just found
+    rise=np.float64,  # of its active part, from the solution before the last to the last
 )
 MACHINE = record(
     setpoint=np.float64,  # 0 if it holds no voltage
