@@ -31,9 +31,13 @@ def cascade(case, outages, settings):
 
 @pytest.mark.parametrize(
     ("outages", "settings"),
-    [(["35", "7"], {"frequency": True}), (["10", "25", "3", "13"], {"preset": "full"})],
+    [
+        (["35", "7"], {"frequency": True}),
+        (["10", "25", "3", "13"], {"preset": "full"}),
+        (["3", "46", "39", "27"], {"frequency": True, "load_flow": "ac"}),
+    ],
 )
-def test_two_cascades_that_once_did(outages, settings):
+def test_cascades_that_once_did(outages, settings):
     case = load_case("case39")
     expected = cascade(case, outages, settings)
     assert len(expected) > 3

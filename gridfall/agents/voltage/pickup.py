@@ -10,6 +10,7 @@ from gridfall.networks.operation.ac.flow import AcFlow
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats
 
 _UNMOVED_PU = 1e-5  # a bus that a pickup lowers by less is no reason against it
+_ROUNDING_PU = 1e-9  # units may hold a bus just at its floor
 _TRIED_SHARES = (1.0, 0.5, 0.25, 0.125)
 
 
@@ -47,7 +48,7 @@ class PickupCheck:
                 return tried_mw
         self._refused.add(loads[0].index)
         if self._room_maker:
-            self._room_maker.ask(loads[0])
+            self._room_maker.ask(min(loads, key=lambda load: model.state.grid.bus_place[load.bus]))
         return 0.0
 
     def _waiting_mw(self, loads: list[Load]) -> Floats:
@@ -68,6 +69,7 @@ class PickupCheck:
                 return -np.inf, 0.0
             fallen = (flow.voltage_pu < before_pu - _UNMOVED_PU) & (flow.voltage_pu > 0)
             room_pu = (flow.voltage_pu - self._floor_pu)[fallen].min(initial=np.inf)
+            room_pu += _ROUNDING_PU * flow.regulated
             # Load that does not lower its own voltage would be shed again all the same.
             buses = [load.bus for load in loads if load.served_mw > 0 and flow.regulated]
             if (flow.voltage_pu < flow.arrays.sites["sheds_below"])[buses].any():
