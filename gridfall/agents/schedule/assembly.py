@@ -21,6 +21,7 @@ class Laid(NamedTuple):
     """A plan, laid out for real time. All years of a study share it."""
 
     table: Floats  # see `following`
+    held_back: Bools  # for the time from each hour to the next
     link_shares: Floats  # hours x both ends of each DC line
     link_sizes_mw: Floats
     units: Units
@@ -58,7 +59,7 @@ def add_schedule(model: Assembly) -> None:
     reserve_mw = given.spinning_reserve_mw
     if reserve_mw == "largest":
         reserve_mw = laid.units.pmax_mw.max(initial=0.0)
-    state.follow_plan(laid.table, clock, laid.units.pmin_mw, reserve_mw)
+    state.follow_plan(laid.table, laid.held_back, clock, laid.units.pmin_mw, reserve_mw)
     _fill_stores(model, plan)
     for row in np.flatnonzero(laid.in_maintenance[0] * model.scripted).tolist():
         state.set_capacity(row, 0.0)
@@ -97,6 +98,7 @@ def _lay_out(planning: Planning, plan: Plan, first_hour: int) -> Laid:
     table, shares = (np.ascontiguousarray(np.r_[each, each[:1]]) for each in (table, shares))
     return Laid(
         table,
+        np.ascontiguousarray(plan.audit.held_back | np.roll(plan.audit.held_back, -1, axis=0)),
         shares,
         sizes_mw,
         units,

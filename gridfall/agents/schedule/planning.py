@@ -88,10 +88,11 @@ class Planning:
 
         key = self.key if whole else hashlib.sha256(f"{self.key} {hours}".encode()).hexdigest()
         plan = plan_for(key, make, lasting=not self.is_drawn)
-        sizes = [table.shape for table in (*plan.schedule, plan.audit.highest_mw)]
+        found = plan.audit
+        sizes = [table.shape for table in (found.held_back, *plan.schedule, found.highest_mw)]
         tables = ("plants", "storage", "storage", "storage", "dc_lines")
         counts = (
-            len(self._whole.units),
+            *[len(self._whole.units)] * 2,
             *(len(self._model.case.attached.get(t, ())) for t in tables),
         )
         if sizes != [*((len(hours), each) for each in counts), (2, len(self._whole.lines))]:

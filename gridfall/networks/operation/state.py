@@ -11,7 +11,7 @@ from gridfall.networks.operation import system
 from gridfall.networks.operation.dc_flow import DcFlow
 from gridfall.networks.operation.load_flow import LoadFlow, Measures
 from gridfall.networks.physics import arrays, dc
-from gridfall.networks.physics.arrays import Arrays, Floats, Ints, Records
+from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints, Records
 from gridfall.networks.physics.factor import solve_angles
 from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.heat import Heat
@@ -75,6 +75,7 @@ class GridState:
             merit_order=grid.merit_order,
             ranks=ranks,
             plan=np.zeros((0, 0)),
+            held_back=np.zeros((0, 0), bool),
             planned=np.zeros(0),
             duties=np.zeros(0, arrays.DUTY),
             movable=np.zeros(0, np.int64),
@@ -116,7 +117,7 @@ class GridState:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "GridState":
         """Copies share the plan, which never changes."""
-        memo[id(self.arrays.plan)] = self.arrays.plan
+        memo |= {id(table): table for table in (self.arrays.plan, self.arrays.held_back)}
         twin = memo[id(self)] = object.__new__(type(self))
         twin.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return twin
@@ -149,15 +150,17 @@ class GridState:
         self.status["reserves"] += 1
         return row
 
-    def follow_plan(self, plan: Floats, clock: int, pmin_mw: Floats, reserve_mw: float) -> None:
+    def follow_plan(
+        self, plan: Floats, held_back: Bools, clock: int, pmin_mw: Floats, reserve_mw: float
+    ) -> None:
         """Dispatch by this table from now on; see `following`. It comes after all added rows."""
         duties = np.zeros(len(self.units), arrays.DUTY)
         duties["size"] = duties["available"] = self.capacity_mw
         duties["pmin"][: len(pmin_mw)], duties["most"] = pmin_mw, np.inf
         self.loads["nominal"] = self.loads["peak"]
         self.status["clock"], self.status["reserve_mw"] = clock, reserve_mw if pmin_mw.any() else -1
-        movable = np.zeros(len(duties), np.int64)
-        self._replace(plan=plan, planned=np.zeros(plan.shape[1]), duties=duties, movable=movable)
+        room = {"planned": np.zeros(plan.shape[1]), "movable": np.zeros(len(duties), np.int64)}
+        self._replace(plan=plan, held_back=held_back, duties=duties, **room)
 
     def copy_plan(self) -> None:
         """Before it is changed: the models of a study share one."""

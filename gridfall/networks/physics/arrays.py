@@ -74,6 +74,7 @@ DUTY = record(
     pmin=np.float64,  # 0 if it always counts as running
     most=np.float64,  # what a store's energy allows
     held=np.bool_,  # an action keeps it at what is available
+    held_back=np.bool_,  # in this hour it lies behind a full line, and is the last to give more
     called=np.int8,  # outside the plan: one of the states below
 )
 NOT_CALLED, STARTING, STARTED, MAY_STOP = range(4)
@@ -177,6 +178,7 @@ class Arrays(NamedTuple):
     ranks: NDArray[np.uint32]  # where each priority starts in merit_order, and the last ends
     # These have rows only under an hourly plan. See `following`.
     plan: Floats
+    held_back: Bools  # hours x units
     planned: Floats  # its row for the moment
     duties: Records  # by unit
     movable: Ints  # room for a list of units

@@ -38,6 +38,8 @@ def read_plan(net: Arrays, factors: Floats) -> None:
         running = duty.pmin == 0 or floor_mw > 0 or duty.held
         unit.setpoint, unit.capacity = planned_mw, min(duty.available, duty.most) * running
         unit.floor = unit.capacity if duty.held else min(floor_mw, unit.capacity)
+    for index, held_back in enumerate(net.held_back[hour]):
+        duties[index].held_back = held_back
     for load in net.loads if net.status[0].reserves else net.loads[:0]:
         load.extra = 0.0
 
@@ -88,6 +90,12 @@ def follow_plan(net: Arrays) -> bool:
 
 @compiled
 def _cover(net: Arrays, by_area: np.bool_) -> bool:
+    """Units that lie behind a full line give more only when the others cannot."""
+    return _share_need(net, by_area, np.False_) or _share_need(net, by_area, np.True_)
+
+
+@compiled
+def _share_need(net: Arrays, by_area: np.bool_, held_back_too: np.bool_) -> bool:
     """Share each pool's need in proportion to capacity, as far as each unit can go."""
     buses, units, movable, status = net.buses, net.units, net.movable, net.status[0]
     pools, count = net.pools[: status.areas if by_area else status.islands], 0
@@ -97,7 +105,8 @@ def _cover(net: Arrays, by_area: np.bool_) -> bool:
         unit = units[index]
         pool = pools[buses[unit.bus].area if by_area else buses[unit.bus].island]
         room_mw = unit.capacity - unit.output if pool.need > 0 else unit.output - unit.floor
-        if room_mw > 0 and abs(pool.need) > 1e-10:
+        waits = pool.need > 0 and net.duties[index].held_back and not held_back_too
+        if room_mw > 0 and abs(pool.need) > 1e-10 and not waits:
             movable[count], count = index, count + 1
             pool.room += unit.capacity
     while count:

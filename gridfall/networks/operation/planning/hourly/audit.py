@@ -4,20 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridfall.networks.operation.planning.hourly.held_back import Bottlenecks
 from gridfall.networks.operation.planning.hourly.network import network_of
 from gridfall.networks.operation.planning.hourly.problem import Problem
 from gridfall.networks.operation.planning.hourly.schedule import Schedule
-from gridfall.networks.physics.arrays import Floats, Ints
+from gridfall.networks.physics.arrays import Bools, Floats, Ints
 
 _AT_LIMIT_MW = 1e-3
 
 
 class Audit(NamedTuple):
-    """All but the first two have a row for the grid as planned, one for after an outage, and a
+    """The last three have a row for the grid as planned, one for after an outage, and a
     column for each line."""
 
     insecure: Ints  # by hour: 1 if some limit is broken
     imbalance_mw: Floats  # by hour: what the islands together are out of balance
+    held_back: Bools  # hours x units: more from it would load a line that is at its limit
     hours_at_limit: Ints  # or beyond it
     hours_beyond: Ints
     highest_mw: Floats
@@ -45,11 +47,13 @@ def audit(problem: Problem, schedule: Schedule) -> Audit:
     found = Audit(
         np.zeros(problem.hours, int),
         np.zeros(problem.hours),
+        np.zeros(schedule.unit_mw.shape, bool),
         np.zeros(shape, int),
         np.zeros(shape, int),
         np.zeros(shape),
     )
     weights = abs(problem.peaks_mw).sum(axis=1)
+    bottlenecks: dict[int, Bottlenecks] = {}
     for hour, topology in enumerate(problem.topology.tolist()):
         network = network_of(problem.grid, problem.topologies[topology], problem.criterion)
         given_mw, island = injections_mw(problem, schedule, hour), network.island
@@ -66,4 +70,9 @@ def audit(problem: Problem, schedule: Schedule) -> Audit:
         np.maximum(found.highest_mw, sizes_mw, out=found.highest_mw)
         found.insecure[hour] = (excess_mw > _AT_LIMIT_MW).any()
         found.imbalance_mw[hour] = abs(surplus_mw).sum()
+        if problem.criterion.security != "none":
+            if topology not in bottlenecks:
+                bottlenecks[topology] = Bottlenecks(problem, network)
+            full = excess_mw[0] > -_AT_LIMIT_MW
+            found.held_back[hour] = bottlenecks[topology].units_behind(full, flow_mw)
     return found

@@ -8,6 +8,7 @@ from scipy import sparse
 from gridfall.networks.operation.planning.criterion import Criterion
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import Floats, Ints
+from gridfall.networks.physics.factor import transfer_angles
 from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.outage_table import OutageTable
 
@@ -53,6 +54,10 @@ class Network:
             [self.flows_mw(mw) - self.idle_mw for mw in np.eye(len(self.island))]
         )
         return sparse.csr_array(factors * (abs(factors) > 1e-11))
+
+    def ptdf_of(self, line: int) -> Floats:
+        """One row of that. The matrix is symmetric, so one solution gives it."""
+        return np.asarray(transfer_angles(self._state.net, line) * self.susceptance[line])
 
     def flows_mw(self, injections_mw: Floats) -> Floats:
         return self._state.flows_for(injections_mw)
