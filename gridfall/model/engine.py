@@ -231,7 +231,7 @@ class Engine(Subscriptions, mesa.Model):
             self._skip_to(step)
             self._move_clock(timer_h)
         self.load_step, self.sim_time = step, timer_h
-        if self._at_disturbance and not owner.broken:
+        if self._at_disturbance and not owner.broken and self._dispatch_is_read():
             state.load_flow.find_outputs(factors[step])
         self._changes, self._triggers = [], []
         self._scheduler.run_next()

@@ -29,5 +29,10 @@ class Subscriptions:
     def unsubscribe(self, stage: Stage, callback: Callback) -> None:
         self._stages[stage].pop(callback, None)
 
+    def _dispatch_is_read(self) -> bool:
+        """Whether any subscriber needs what the units gave before a disturbance."""
+        owners = (getattr(hear, "__self__", None) for hear in self._at_disturbance)
+        return any(getattr(owner, "hears_dispatch", True) for owner in owners)
+
     def called_at(self, stage: Stage) -> Iterable[Callback]:
         return tuple(self._stages[stage])

@@ -45,6 +45,7 @@ class Setting(NamedTuple):
 
 class Remedies(GridAgent):
     component_type = "operator"
+    hears_dispatch = False
     model: Assembly
 
     def __init__(self, model: Assembly, review: Callable[[], object] | None = None) -> None:

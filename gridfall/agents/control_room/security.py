@@ -30,6 +30,7 @@ class Resecuring(GridAgent):
     """
 
     component_type = "operator"
+    hears_dispatch = False
     model: Assembly
 
     def __init__(self, model: Assembly) -> None:

@@ -39,6 +39,7 @@ class Starter(GridAgent):
     """Starts idle units when the reserve falls short or will, or load is shed; and stops them."""
 
     component_type = "dispatcher"
+    hears_dispatch = False
     model: Assembly
 
     def __init__(self, model: Assembly, units: Units, in_maintenance: Bools) -> None:

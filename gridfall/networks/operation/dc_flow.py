@@ -6,6 +6,7 @@ from gridfall.errors import InputError
 from gridfall.networks.operation import step
 from gridfall.networks.operation.balancing.dispatch import schedule
 from gridfall.networks.operation.load_flow import Measures, Prover, Solvable
+from gridfall.networks.operation.look_ahead.batches.passing import PlanAhead
 from gridfall.networks.operation.look_ahead.skipping import LookAhead
 from gridfall.networks.operation.remedies.redispatch import best_measures
 from gridfall.networks.physics import dc
@@ -20,11 +21,15 @@ _update = Direct(update)
 class DcFlow:
     def __init__(self, state: Solvable) -> None:
         self._state = state
-        self._ahead: LookAhead | None = None
+        self._ahead: LookAhead | PlanAhead | None = None
         self._outdated = False
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_ahead": None}
+
+    @property
+    def _has_plan(self) -> bool:
+        return len(self._state.arrays.plan) > 0
 
     def follow_switching(self) -> None:
         self._refuse(_factorise.call(self._state.net))
@@ -41,7 +46,7 @@ class DcFlow:
 
     def prover(self, factors: Floats, times_h: Floats) -> Prover | None:
         # Bounds do not hold while measures stand.
-        if self._outdated or self._state.measures:
+        if self._outdated or (self._state.measures and not self._has_plan):
             return None
         return self.look_ahead(factors, times_h).prover
 
@@ -62,7 +67,10 @@ class DcFlow:
         return _solve.call(self._state.system, factors, time_h)
 
     def find_outputs(self, factors: Floats) -> None:
-        _schedule.call(self._state.net, factors)
+        if self._has_plan:
+            self.solve(factors, self._state.arrays.status["solved_at_h"].item())
+        else:
+            _schedule.call(self._state.net, factors)
 
     def active_mw(self, line: int) -> float:
         return float(self._state.arrays.lines["flow"].item(line))
@@ -90,8 +98,9 @@ class DcFlow:
             return step
         return self.look_ahead(factors, times_h).skip(step, until_h)
 
-    def look_ahead(self, factors: Floats, times_h: Floats) -> LookAhead:
+    def look_ahead(self, factors: Floats, times_h: Floats) -> LookAhead | PlanAhead:
         ahead = self._ahead
         if not (ahead and ahead.system is self._state.system and ahead.factors is factors):
-            ahead = self._ahead = LookAhead(self._state, factors, times_h)
+            kind = PlanAhead if self._has_plan else LookAhead
+            ahead = self._ahead = kind(self._state, factors, times_h)
         return ahead

@@ -1,7 +1,8 @@
 """Skipping the load steps at which no agent would act, in DC.
 
-Under every dispatch rule the injections are a weighted sum of a few fixed, balanced vectors, the
-*transfers* p_k. Only the weights w_k(t) follow the demand. So the flow on line l is
+An hourly plan has a way of its own, in `batches`. Under every other dispatch rule the injections
+are a weighted sum of a few fixed, balanced vectors, the *transfers* p_k. Only the weights w_k(t)
+follow the demand. So the flow on line l is
 
     f_l(t) = sum_k w_k(t) g_lk,  with  g_lk = sum_b PTDF_lb p_kb.
 

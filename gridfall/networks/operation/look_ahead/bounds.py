@@ -7,14 +7,18 @@ load at a set point.
 import numpy as np
 
 from gridfall.networks.operation.look_ahead import transfers
-from gridfall.networks.operation.look_ahead.layout import IDLE, MOST_STEPS, Layout
+from gridfall.networks.operation.look_ahead.layout import (
+    IDLE,
+    MARGIN,
+    MARGIN_MW,
+    MOST_STEPS,
+    Layout,
+)
 from gridfall.networks.operation.look_ahead.weights import weigh, weigh_corners
 from gridfall.networks.physics.arrays import Arrays, Floats, plain_int
 from gridfall.networks.physics.compiled import compiled, compiled_sums
 from gridfall.networks.physics.factor import refill
 
-# Far above the rounding by which a sum of transfers and a solution can differ.
-_MARGIN_MW, _MARGIN = 1e-3, 1e-5
 _MOST_UPDATES = 500  # after which that rounding is cleared
 _MOST_MISSES = 8
 _NONE, _TOO_MUCH = -1, -2
@@ -25,7 +29,7 @@ _PADDING = 0.01  # lets the box outlast the small shift by which other units mak
 def prepare(ahead: Layout, net: Arrays) -> bool:
     """Bring transfers and bounds up to date. False if the proofs do not hold in this state."""
     head, status = ahead.head[0], net.status[0]
-    if status.measures or status.clock or not len(ahead.moved):
+    if status.measures or not len(ahead.moved):
         return False
     if head.misses > _MOST_MISSES:
         renew_level(ahead)
@@ -104,7 +108,7 @@ def _take_stock(ahead: Layout, net: Arrays) -> tuple[bool, bool]:
         if line.watch < 0 or (rated_row[index] < 0 and line.watch < np.inf):
             return False, False
         if rated_row[index] >= 0:
-            row, limit = rated[rated_row[index]], line.watch * (1 - _MARGIN) - _MARGIN_MW
+            row, limit = rated[rated_row[index]], line.watch * (1 - MARGIN) - MARGIN_MW
             head.boxed = head.boxed and limit == row.limit
             row.limit, row.susceptance = limit, line.susceptance * line.closed
     same = transfers.sort_islands(ahead, net)

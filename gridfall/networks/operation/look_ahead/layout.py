@@ -19,6 +19,8 @@ from gridfall.networks.physics.arrays import Arrays, Floats, Ints, Records, reco
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.grid import Grid
 
+# Far above the rounding by which the look-ahead's flows and a solution can differ.
+MARGIN_MW, MARGIN = 1e-3, 1e-5
 MOST_STEPS = 256  # that are weighed at once
 # With more transfers than this for each bus of the whole grid, solving costs less than they do.
 _MOST_TRANSFERS = 200
@@ -114,11 +116,7 @@ def lay_out(grid: Grid, net: Arrays, columns: int) -> Layout:
     islands = 1 if status["merit"] else min(status["islands"] + 1, _MOST_ISLANDS)
     transfers = columns + 2 + (len(ranks) if status["merit"] else 2 * islands)
     kept = grid.elimination_order[grid.reduced_buses :].copy()
-    if (
-        transfers * len(kept) > _MOST_TRANSFERS * buses
-        or transfers > 5 * _MOST_TRANSFERS
-        or status["clock"]
-    ):
+    if transfers * len(kept) > _MOST_TRANSFERS * buses or transfers > 5 * _MOST_TRANSFERS:
         transfers = 0
 
     kept_row = np.argsort(grid.elimination_order) - grid.reduced_buses

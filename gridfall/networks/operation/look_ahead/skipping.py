@@ -33,7 +33,7 @@ class LookAhead:
         self.layout = lay_out(state.grid, state.arrays, factors.shape[1])
         self.handle = handle_of(self.layout)
         self._backlog = None
-        if len(state.heat.values) and not state.status["clock"]:
+        if len(state.heat.values):
             lines = state.arrays.lines[self.layout.rated_row >= 0]
             level = float((lines["watch"] / lines["rating"]).max(initial=0))
             self._backlog = backlog.new_backlog(state.arrays, memory_h(state.heat, level))

@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from gridfall.networks.operation.balancing.dispatch import need_of, schedule
-from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, Records, record, with_row
+from gridfall.networks.physics.arrays import (
+    TOLERANCE_MW,
+    Arrays,
+    Floats,
+    Record,
+    Records,
+    record,
+    with_row,
+)
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.dc import find_flows
 
@@ -67,12 +75,22 @@ def limit_by_energy(stores: Records, net: Arrays, factors: Floats, time_h: float
         giving_mw = before[giving] + share * (after[giving] - before[giving])
         taking_mw = before[taking] + share * (after[taking] - before[taking])
         begun_h = 0.0 if store.frozen else factors[clock]
-        left_h = min(max(begun_h + store.step_h - time_h, 1e-9), store.step_h)
-        most_mw = _or_planned(store.energy_mwh / left_h + store.efficiency * taking_mw, giving_mw)
-        room_mw = ((store.size_mwh - store.energy_mwh) / left_h + giving_mw) / store.efficiency
-        duty.most = giving_mw + store.energy_mwh / left_h if store.frozen else most_mw
-        charger.most = taking_mw if store.frozen else _or_planned(room_mw, taking_mw)
-        charger.most *= duty.available > 0 and not duty.held
+        left_h = begun_h + store.step_h - time_h
+        duty.most, room_mw = energy_limits(store, store.energy_mwh, giving_mw, taking_mw, left_h)
+        charger.most = room_mw * (duty.available > 0 and not duty.held)
+
+
+@compiled
+def energy_limits(
+    store: Record, energy_mwh: float, giving_mw: float, taking_mw: float, left_h: float
+) -> tuple[float, float]:
+    """The most that it can give, and take, for what is left of a load step."""
+    left_h = min(max(left_h, 1e-9), store.step_h)
+    if store.frozen:
+        return giving_mw + energy_mwh / left_h, taking_mw
+    most_mw = energy_mwh / left_h + store.efficiency * taking_mw
+    room_mw = ((store.size_mwh - energy_mwh) / left_h + giving_mw) / store.efficiency
+    return _or_planned(most_mw, giving_mw), _or_planned(room_mw, taking_mw)
 
 
 @compiled
