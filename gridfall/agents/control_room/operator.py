@@ -113,7 +113,7 @@ class Operator(GridAgent):
     def review_remedies(self) -> None:
         why, remedies = "the remedies are worked out afresh", self.model.remedies
         causes = [*remedies.switched.values(), *remedies.moved.values()]
-        if remedies.against_alarms(self, why, causes) and not self.is_relieved():
+        if remedies.against_alarms(self, why, causes, routine=True) and not self.is_relieved():
             self.impose(self.work_out(), why, causes)
 
     def is_relieved(self) -> bool:

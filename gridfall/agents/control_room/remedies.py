@@ -5,7 +5,7 @@ normal state each time, so what is no longer needed is undone.
 """
 
 import copy
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -25,9 +25,10 @@ from gridfall.networks.case.kinds import ABSENT
 from gridfall.networks.operation.remedies.levers import Aim, Lever, link_flows_mw, shift_flows_mw
 from gridfall.networks.operation.remedies.securing import Limits
 from gridfall.networks.operation.state import GridState
-from gridfall.networks.operation.switching_search import Search
+from gridfall.networks.operation.switching_search import Search, Situation
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Bools
 from gridfall.networks.physics.grid import Grid
+from gridfall.networks.physics.outage_table import OutageTable
 
 _LEAST_MOVE = 0.02  # degrees or MW
 ORDERED = "on the order of"
@@ -54,7 +55,8 @@ class Remedies(GridAgent):
         self.moved: dict[Component, Event] = {}
         self._review = review
         self._timer: Timer | None = None
-        self._known: dict[Hashable, tuple[int, ...]] = {}  # the switching for each situation met
+        self._known: dict[Situation, tuple[int, ...]] = {}  # the switching for each situation met
+        self._tables: dict[str, OutageTable] = {}  # that the search keeps
         self._orders = 0  # that it has given
         self._keeper: Any = None  # the operator who last had them arranged
         self._allowed, grid = model.parameters.allowed_remedies, model.state.grid
@@ -65,24 +67,19 @@ class Remedies(GridAgent):
     def in_force(self) -> bool:
         return bool(self.switched or self.moved)
 
-    def against_alarms(self, operator: Any, why: str, causes: list[Event]) -> bool:
+    def against_alarms(
+        self, operator: Any, why: str, causes: list[Event], routine: bool = False
+    ) -> bool:
         self._keeper = operator
-        return self._arrange(self.alarm_aim(), operator.name, why, causes)
+        return self._arrange(self.alarm_aim(), operator.name, why, causes, routine)
 
     def alarm_aim(self) -> Aim:
         given, rating_mw = self.model.parameters, self.model.state.lines["rating"]
         aim_mw, tolerated_mw = given.relief_target * rating_mw, given.alarm_level * rating_mw
         return Aim(Limits(aim_mw[None], tolerated_mw[None] + TOLERANCE_MW, None), securing=False)
 
-    def for_criterion(self, limits: Limits, why: str, causes: list[Event]) -> bool:
-        """A breach that is let stand must raise no alarm, or the two would take turns."""
-        alarm_mw = self.model.parameters.alarm_level * self.model.state.lines["rating"]
-        aim_mw, tolerated_mw = limits.aim_mw.copy(), limits.tolerated_mw.copy()
-        np.minimum(aim_mw[0], alarm_mw, out=aim_mw[0])
-        np.minimum(tolerated_mw[0], alarm_mw + TOLERANCE_MW, out=tolerated_mw[0])
-        outages = copy.deepcopy(limits.outages)
-        own = limits._replace(aim_mw=aim_mw, tolerated_mw=tolerated_mw, outages=outages)
-        return self._arrange(Aim(own, securing=True), "", why, causes)
+    def for_criterion(self, limits: Limits, why: str, causes: list[Event], routine: bool) -> bool:
+        return self._arrange(Aim(limits, securing=True), "", why, causes, routine)
 
     def review(self) -> None:
         self._timer = None
@@ -100,9 +97,9 @@ class Remedies(GridAgent):
             self._timer.cancel()
             self._timer = self.model.after(delay_h, self.review)
 
-    def _arrange(self, aim: Aim, zone: str, why: str, causes: list[Event]) -> bool:
+    def _arrange(self, aim: Aim, zone: str, why: str, causes: list[Event], routine: bool) -> bool:
         who = f"operator {zone}" if zone else "the operator"
-        lines, wanted = self.work_out(aim)
+        lines, wanted = self.work_out(aim, routine)
         if not self.model.state.load_flow.bears(self._tried(lines, wanted), not aim.securing):
             self._plan_review()
             return False
@@ -125,15 +122,17 @@ class Remedies(GridAgent):
             if settings is wanted:
                 yield
 
-    def work_out(self, aim: Aim) -> tuple[list[Line], dict[Any, float]]:
+    def work_out(self, aim: Aim, routine: bool = False) -> tuple[list[Line], dict[Any, float]]:
         """The lines to have switched, and the settings of what is to be moved."""
         model, trial = self.model, self.normal_state()
         solve = partial(trial.solve, model.demand.factors[model.load_step], model.sim_time)
         settings = self.settings(trial)
-        search = Search(trial, solve, aim, lambda: [_lever(trial, each) for each in settings])
+        search = Search(
+            trial, solve, aim, lambda: [_lever(trial, each) for each in settings], self._tables
+        )
         in_force = tuple(sorted(line.index for line in self.switched if self._is_sound(line)))
         most = model.parameters.max_switchings
-        choice = search.best(self.free_lines(trial), most, in_force, self._known)
+        choice = search.best(self.free_lines(trial), most, in_force, self._known, routine)
         wanted = {
             each.component: each.normal + move
             for each, move in zip(settings, choice.moves.tolist(), strict=True)

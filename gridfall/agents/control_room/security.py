@@ -11,10 +11,17 @@ import numpy as np
 from gridfall.agents.actions.redispatch import Redispatch
 from gridfall.agents.base import Assembly, Disturbance, GridAgent, Stage, Timer
 from gridfall.agents.control_room.operator import in_words
+from gridfall.agents.equipment.line import Line
 from gridfall.agents.events import Event
 from gridfall.networks.operation.load_flow import UNSOLVED, Measures
 from gridfall.networks.operation.planning.criterion import LEAST_ROOM
-from gridfall.networks.operation.remedies.securing import Breach, Limits, reactive_mvar, secured
+from gridfall.networks.operation.remedies.securing import (
+    Breach,
+    Limits,
+    is_felt,
+    reactive_mvar,
+    secured,
+)
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import TOLERANCE_MW
 from gridfall.networks.physics.grid import Grid
@@ -64,6 +71,9 @@ class Resecuring(GridAgent):
         self._limits = Limits(aim_mw, aim_mw + band_mw + 1e-4, outages, added)
         if model.parameters.load_flow == "ac":
             self._limits = self._limits._replace(least_mw=least_mw)
+        given, rating_mw = model.parameters, grid.lines["rating"]
+        level = min(max(given.relief_target, criterion.plan_level), given.alarm_level)
+        self._aims = self._limits.below_alarms(given.alarm_level * rating_mw, level * rating_mw)
 
     def hear(self, disturbance: Disturbance) -> None:
         for event in disturbance.events:
@@ -93,11 +103,13 @@ class Resecuring(GridAgent):
     def _secure(self, fresh: list[Event]) -> None:
         model, state = self.model, self.model.state
         breaches, remedies = self._breaches(), model.remedies
+        if fresh and self._review and not self._has_moved(fresh[0], breaches):
+            return  # the next review sees to them
         due = bool(breaches or (self.order and not fresh))
         if remedies and (due or (remedies.in_force and not fresh)):
             why = self._in_words(breaches[0]) if breaches else "the remedies are worked out afresh"
             causes = [*filter(self._lasts, self._outages), *fresh] or self._blamed(breaches)
-            if remedies.for_criterion(self._limits, why, causes):
+            if remedies.for_criterion(self._aims, why, causes, routine=not fresh):
                 due = bool(self._breaches() or self.order)
         if due:
             self._outages = [*filter(self._lasts, self._outages), *fresh]
@@ -116,6 +128,13 @@ class Resecuring(GridAgent):
         if self._limits.outages:
             self._limits.outages.follow(state.net, state.closed)
         return [] if self.model.signals & UNSOLVED else self._limits.breaches_in(state)
+
+    def _has_moved(self, outage: Event, breaches: list[Breach]) -> bool:
+        """Whether it may have added to a breach. Only of a line in a mesh can that be ruled out."""
+        lines = [each for each in self.model.out if outage in each.outages.values()]
+        if len(lines) != 1 or not isinstance(line := lines[0], Line) or len(set(line.islands)) > 1:
+            return True
+        return is_felt(self.model.state, line.index, breaches)
 
     def _blamed(self, breaches: list[Breach]) -> list[Event]:
         model = self.model
@@ -164,11 +183,11 @@ class Resecuring(GridAgent):
         relief = model.operators[0].work_out() if sheds else None
         with self._trying(None):
             breaches = self._limits.breaches_in(state)
-            measures, flow_mw = secured(state, self._limits)
+            measures, flow_mw = secured(state, self._aims)
         alarm_mw = model.parameters.alarm_level * state.lines["rating"] + TOLERANCE_MW
         if relief and (abs(flow_mw) > alarm_mw).any():
             with self._trying(relief):
-                measures = secured(state, self._limits)[0]
+                measures = secured(state, self._aims)[0]
         return measures, breaches[0] if breaches else None
 
     @contextmanager

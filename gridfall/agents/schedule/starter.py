@@ -68,7 +68,7 @@ class Starter(GridAgent):
 
     def look_ahead(self) -> None:
         """Call units in time for the hours in which the plan counts on some that have failed."""
-        now_h, next_h = self.model.sim_time, float(LOOK_EVERY_H)
+        now_h, next_h, self._look = self.model.sim_time, float(LOOK_EVERY_H), None
         for need in list(self._foresight.needs(now_h, self._due_h)):
             if need.order_h <= now_h + 1e-6:
                 self._provide(need)
@@ -109,6 +109,8 @@ class Starter(GridAgent):
                 self._serve_load(island, idle)
             elif (lack_mw := lacks_mw.item(island)) > LEAST_LACK_MW:
                 self._call_until(lack_mw, idle, f"the reserve is {lack_mw:,.0f} MW short")
+        if self._look and self._look.time_h == self.model.sim_time:
+            return None  # that look may keep a unit running
         for row in self._by_cost[state.duties["called"][self._by_cost] == MAY_STOP][::-1].tolist():
             unit, held = state.units[row], state.duties["held"][row]
             needed = (
@@ -151,8 +153,7 @@ class Starter(GridAgent):
         else:
             self._relieving.discard(row)
             self.model.state.call_unit(row, MAY_STOP)
-            if not self.model.scripted:
-                self.look_ahead()
+            self._look_again(0.0)
 
     def stop(self, row: int) -> None:
         unit, order = self.model.generators[row], self._orders.pop(row)

@@ -12,9 +12,12 @@ from gridfall.networks.operation.dc_flow import DcFlow
 from gridfall.networks.operation.load_flow import LoadFlow, Measures
 from gridfall.networks.physics import arrays, dc
 from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints, Records
+from gridfall.networks.physics.compiled import Direct
 from gridfall.networks.physics.factor import solve_angles
 from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.heat import Heat
+
+_net_of, _system_of = Direct(arrays.handle_of), Direct(system.handle_of)
 
 
 class Course(NamedTuple):
@@ -95,9 +98,9 @@ class GridState:
 
     def _replace(self, **changes: Any) -> None:
         now = self.arrays = self.arrays._replace(**changes)
-        self.net = arrays.handle_of(now)
+        self.net = _net_of.call(now)
         parts = {name: getattr(self, name) for name in system.NO_MECHANISMS}
-        self.system = system.handle_of(system.System(self.net, **parts))
+        self.system = _system_of.call(system.System(self.net, **parts))
         self.buses, self.lines, self.units, self.loads = now.buses, now.lines, now.units, now.loads
         self.islands, self.status, self.duties = now.islands, now.status[0], now.duties
         self.available_mw = now.duties["available"] if len(now.duties) else now.units["capacity"]
@@ -113,7 +116,16 @@ class GridState:
         self.watch_mw, self.capacity_mw = self.lines["watch"], self.units["capacity"]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("net", "system")}
+        """Without the handles, and the views that `_replace` makes anew."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("net", "system", "status")
+            and (name in system.NO_MECHANISMS or not self._is_view(value))
+        }
+
+    def _is_view(self, value: object) -> bool:
+        return any(getattr(value, "base", None) is table for table in self.arrays[:5])
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "GridState":
         """Copies share the plan, which never changes."""

@@ -1,8 +1,9 @@
 """The search for the switching after which least is left to redispatch and to shed."""
 
+import copy
 import itertools
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from gridfall.errors import InputError
 from gridfall.networks.operation.load_flow import OUTSIDE_LIMITS, UNSOLVED
 from gridfall.networks.operation.remedies.levers import Aim, Lever, best_moves
-from gridfall.networks.operation.remedies.securing import Limits
+from gridfall.networks.operation.remedies.securing import Limits, is_felt
 from gridfall.networks.operation.remedies.switchings import count_bridges, excess_after_each
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import Bools, Floats
+from gridfall.networks.physics.outage_table import OutageTable
 
 SWITCHING_COST = 1.0
 """Beside 1 for moving a unit by 1 MW. So a lever is moved before a line is switched."""
@@ -21,13 +23,20 @@ MOST_TRIED_IN_FULL = 250
 """A grid with no more sets of switchings than this has them all tried."""
 _TRIED, _FOLLOWED, _MOST_BREACHES = 6, 2, 8
 _SAME_SIZE = 4  # costs within one power of this are alike
-_WORTH_A_CHANGE = 0.95  # of the cost of the switching in force
+_WORTH_A_CHANGE = 0.8  # of the cost of the switching in force
 
 
 class Choice(NamedTuple):
     cost: float
     switched: tuple[int, ...]  # the branches that are not in their normal state
     moves: Floats  # by lever
+
+
+class Situation(NamedTuple):
+    securing: bool
+    size: int  # the magnitude of what redispatch would cost
+    worst: tuple[tuple[int, int, bool], ...]  # the breach: its line, its outage and its direction
+    lines_out: tuple[int, ...]  # those near it
 
 
 def ranked_switchings(state: GridState, limits: Limits, switchable: Bools) -> list[int]:
@@ -59,9 +68,14 @@ class Search:
         solve: Callable[[], int],
         aim: Aim,
         levers: Callable[[], Sequence[Lever]],
+        tables: dict[str, OutageTable] | None = None,
     ) -> None:
+        """`tables` keeps the outage factors from one search to the next."""
+        self._tables = {} if tables is None else tables
         self._trial, self._solve, self._aim, self._levers = trial, solve, aim, levers
         self._normal = trial.closed.copy()
+        self._signals_now = 0
+        self._now: tuple[int, ...] | None = None
         self._signals = self._switch_to(())
         self._islands, self._bridges = int(trial.status["islands"]), count_bridges(trial.net)
         self._judged: dict[tuple[int, ...], Choice] = {}
@@ -71,15 +85,27 @@ class Search:
         switchable: Bools,
         most: int,
         in_force: tuple[int, ...] = (),
-        known: dict[Hashable, tuple[int, ...]] | None = None,
+        known: dict[Situation, tuple[int, ...]] | None = None,
+        routine: bool = False,
     ) -> Choice:
-        """`known` keeps what was chosen in each situation. There, only that is checked again."""
-        best = self.judge(())
+        """`known` keeps what was chosen in each situation. There, only that is checked again.
+
+        At a `routine` review, the switching in force stays for as long as it helps, and a new one
+        is looked for only where a line is out. For a criterion, only such a line can unseat it.
+        """
+        best, known = self.judge(()), {} if known is None else known
         if best.cost > SWITCHING_COST:
-            known, situation = {} if known is None else known, self._situation(switchable)
-            if situation not in known or self.judge(known[situation]).cost > best.cost:
+            situation = self._situation()
+            stays = routine or (situation.securing and not situation.lines_out)
+            if stays and in_force and self.judge(in_force, standing=True).cost < best.cost:
+                return self.judge(in_force)
+            if in_force:
+                self._judged.pop(in_force, None)  # a new one must meet more than one that stands
+            if situation in known and not switchable[list(known[situation])].all():
+                del known[situation]
+            if situation not in known and (situation.lines_out or not routine):
                 known[situation] = self._searched(switchable, most).switched
-            best = min(best, self.judge(known[situation]), key=_rounded_cost)
+            best = min(best, self.judge(known.get(situation, ())), key=_rounded_cost)
         if in_force and best.switched != in_force:
             self._judged.pop(in_force, None)
             kept = self.judge(in_force, standing=True)
@@ -88,12 +114,13 @@ class Search:
             return min(best, kept, key=_rounded_cost)
         return best
 
-    def _situation(self, switchable: Bools) -> Hashable:
-        """The same lines are out, the worst breach is the same, and so is its cost's magnitude."""
-        worst = self._aim.limits.breaches_in(self._trial)[:1]
+    def _situation(self) -> Situation:
+        trial, size = self._trial, math.floor(math.log(self.judge(()).cost, _SAME_SIZE))
+        worst = self._aim_at(()).limits.breaches_in(trial)[:1]
         breach = [(each.line, each.outage, each.flow_mw > 0) for each in worst]
-        size = math.floor(math.log(self.judge(()).cost, _SAME_SIZE))
-        return self._normal.tobytes(), switchable.tobytes(), self._aim.securing, size, *breach
+        out = np.flatnonzero(self._normal != trial.grid.lines["closed"]).tolist()
+        near = tuple(line for line in out if is_felt(trial, line, worst))
+        return Situation(self._aim.securing, size, tuple(breach), near)
 
     def _searched(self, switchable: Bools, most: int) -> Choice:
         best = self.judge(())
@@ -126,7 +153,7 @@ class Search:
                 harm = UNSOLVED
             exposes = self._aim.securing and not standing and self._bridges_added()
             if not (switched and (harm or exposes or trial.status["islands"] != self._islands)):
-                cost, moves = best_moves(trial, self._aim, self._levers())
+                cost, moves = best_moves(trial, self._aim_at(switched, standing), self._levers())
                 choice = Choice(cost + SWITCHING_COST * len(switched), switched, moves)
             self._judged[switched] = choice
         return self._judged[switched]
@@ -135,25 +162,40 @@ class Search:
         return bool(count_bridges(self._trial.net) > self._bridges)
 
     def _extended(self, choice: Choice, switchable: Bools) -> list[tuple[int, ...]]:
-        self._switch_to(choice.switched)
+        limits = self._aim_at(choice.switched).limits
         free = switchable.copy()
         free[list(choice.switched)] = False
         sets = (
             tuple(sorted((*choice.switched, line)))
-            for line in ranked_switchings(self._trial, self._aim.limits, free)[: 4 * _TRIED]
+            for line in ranked_switchings(self._trial, limits, free)[: 4 * _TRIED]
         )
         allowed = (each for each in sets if self.judge(each).cost < math.inf)
         return list(itertools.islice(allowed, _TRIED))
 
+    def _aim_at(self, switched: tuple[int, ...], standing: bool = False) -> Aim:
+        """Switch to these. The normal and the standing state come up again, and keep a table."""
+        self._switch_to(switched)
+        limits, role = (
+            self._aim.limits,
+            "standing" if standing else "tried" if switched else "normal",
+        )
+        if not limits.outages:
+            return self._aim
+        if role not in self._tables:
+            self._tables[role] = copy.deepcopy(limits.outages)
+        self._tables[role].follow(self._trial.net, self._trial.closed)
+        return self._aim._replace(limits=limits._replace(outages=self._tables[role]))
+
     def _switch_to(self, switched: tuple[int, ...]) -> int:
-        trial, wanted = self._trial, self._normal.copy()
+        if switched == self._now:
+            return self._signals_now
+        trial, wanted, self._now = self._trial, self._normal.copy(), None
         wanted[list(switched)] ^= True
         for line in np.flatnonzero(wanted != trial.closed).tolist():
             trial.switch(line, bool(wanted[line]))
         trial.factorise()
-        if self._aim.limits.outages:
-            self._aim.limits.outages.follow(trial.net, trial.closed)
-        return self._solve()
+        self._now, self._signals_now = switched, self._solve()
+        return self._signals_now
 
 
 def _rounded_cost(choice: Choice) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints
-from gridfall.networks.physics.compiled import compiled
+from gridfall.networks.physics.compiled import Direct, compiled
 from gridfall.networks.physics.outage_factors import outage_shares, transfer_flows
 
 MOST_DENSE_LINES = 400
@@ -24,12 +24,14 @@ class OutageTable:
         self._dense = count <= MOST_DENSE_LINES
         self._rating_mw, self._closed = lines["rating"].copy(), lines["closed"].copy()
         size_mw = np.minimum(self._rating_mw, max(largest_mw, 1.0))
-        self._least = (0.0 if self._dense else least_share) / size_mw
+        self._least_share = 0.0 if self._dense else least_share
+        self._least = self._least_share / size_mw
         room = np.full(count, count)
         if not self._dense:
             room = _count(net, self._least, self._rating_mw) * 5 // 4 + 16
         self._first, self._count = np.append(0, np.cumsum(room)), np.zeros(count, np.int64)
         self._line, self._share = np.zeros(room.sum(), np.uint32), np.zeros(room.sum())
+        self._reach = np.zeros(room.sum(), np.float32)  # a factor over its line's rating
         self._fill(net, np.ones(count, bool))
 
     def follow(self, net: Arrays, closed: Bools) -> None:
@@ -40,13 +42,17 @@ class OutageTable:
             moved = np.ones(len(closed), bool) if self._dense else _moved_by(net, switched)
             self._fill(net, moved)
 
-    def worst(self, flow_mw: Floats) -> tuple[Floats, Ints, Floats]:
+    def worst(self, flow_mw: Floats, quick: bool = False) -> tuple[Floats, Ints, Floats]:
         """For each line: its largest flow after one outage, with its sign; that outage, or -1 if
-        none adds to it; and the factor between the two."""
-        return _worst(self._first, self._count, self._line, self._share, flow_mw)
+        none adds to it; and the factor between the two.
+
+        If `quick`, it leaves out what adds less than `least_share` at these flows.
+        """
+        table = self._first, self._count, self._line, self._share, self._reach
+        return _worst.call(*table, np.ascontiguousarray(flow_mw), self._least_share * quick)
 
     def _fill(self, net: Arrays, outages: Bools) -> None:
-        table = self._first, self._count, self._line, self._share
+        table = self._first, self._count, self._line, self._share, self._reach
         _fill(net, np.flatnonzero(outages), self._least, self._rating_mw, *table)
 
 
@@ -70,7 +76,9 @@ def _fill(
     count: Ints,
     lines: NDArray[np.uint32],
     factors: Floats,
+    reach: NDArray[np.float32],
 ) -> None:
+    """Of a large grid, each outage's lines are sorted by their reach."""
     for outage in outages:
         count[outage] = 0
         if not net.lines[outage].closed:
@@ -86,6 +94,23 @@ def _fill(
                 lines[place], factors[place] = line, shares[line]
                 count[outage] += 1
             line += 1
+        own = slice(first[outage], first[outage] + count[outage])
+        if least[outage]:
+            _sort_by_reach(lines[own], factors[own], reach[own], rating_mw)
+
+
+@compiled
+def _sort_by_reach(
+    lines: NDArray[np.uint32], factors: Floats, reach: NDArray[np.float32], rating_mw: Floats
+) -> None:
+    """By insertion, for most outages reach a few dozen lines."""
+    for done in range(len(lines)):
+        line, factor, place = lines[done], factors[done], done
+        own = np.float32(abs(factor) / rating_mw[line])
+        while place and reach[place - 1] < own:
+            lines[place], factors[place] = lines[place - 1], factors[place - 1]
+            reach[place], place = reach[place - 1], place - 1
+        lines[place], factors[place], reach[place] = line, factor, own
 
 
 @compiled
@@ -101,15 +126,24 @@ def _moved_by(net: Arrays, switched: Ints) -> Bools:
     return moved
 
 
+@Direct
 @compiled
 def _worst(
-    first: Ints, count: Ints, lines: NDArray[np.uint32], factors: Floats, flow_mw: Floats
+    first: Ints,
+    count: Ints,
+    lines: NDArray[np.uint32],
+    factors: Floats,
+    reach: NDArray[np.float32],
+    flow_mw: Floats,
+    least_share: float,
 ) -> tuple[Floats, Ints, Floats]:
     worst_mw, size_mw = flow_mw.copy(), np.abs(flow_mw) + 1e-9
     culprit, factor = np.full(len(flow_mw), -1), np.zeros(len(flow_mw))
     for outage in range(len(flow_mw)):
         lost_mw = flow_mw[outage]
         for place in range(np.uint64(first[outage]), np.uint64(first[outage] + count[outage])):
+            if reach[place] * abs(lost_mw) < least_share:
+                break
             line = lines[place]
             after_mw = flow_mw[line] + factors[place] * lost_mw
             if abs(after_mw) > size_mw[line]:

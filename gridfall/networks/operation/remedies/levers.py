@@ -8,14 +8,13 @@ import numpy as np
 from gridfall.networks.operation.load_flow import Solvable
 from gridfall.networks.operation.remedies import redispatch, securing
 from gridfall.networks.operation.remedies.securing import Limits, flows_of
-from gridfall.networks.operation.remedies.simplex import Programme
+from gridfall.networks.operation.remedies.simplex import SoftProgramme
 from gridfall.networks.physics.arrays import Floats
-from gridfall.networks.physics.factor import transfer_angles
 from gridfall.networks.physics.outage_factors import transfer_flows
 
 # Beside 1 for moving a unit by 1 MW: that of a lever's whole range, so that none moves in vain.
 LEVER_COST = 0.01
-_ROWS_A_ROUND, _MOST_ROUNDS, _INSIDE_MW = 8, 20, 1e-6
+_ROWS_A_ROUND, _MOST_ROUNDS, _INSIDE_MW = 16, 20, 1e-6
 
 
 class Lever(NamedTuple):
@@ -57,13 +56,14 @@ def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
     if not aim.limits.breaches(start_mw):
         return Outcome(0.0, np.zeros(len(levers)))
     columns = securing.columns if aim.securing else redispatch.columns
-    bus, sign, cost, upper = columns.call(state.net)
+    every = columns.call(state.net)
+    bus, sign, cost, upper = (each[every[-1] > 0] for each in every)
     slopes = np.array([each.flows_mw for each in levers]).reshape(len(levers), len(start_mw))
     ranges = np.array([(each.up, each.down) for each in levers]).reshape(-1, 2).T
     prices = np.tile(LEVER_COST / np.maximum(ranges.sum(axis=0), 1e-9), 2)
     costs, width = np.r_[cost, prices], len(cost)
     penalty = securing.STAYING_ABOVE if aim.securing else redispatch.STAYING_ABOVE
-    programme = Programme(costs, np.r_[upper, ranges.ravel()], penalty)
+    programme = SoftProgramme(costs, np.r_[upper, ranges.ravel()], penalty)
     # Measures against an alarm bring every line down to the target, and not only those in alarm.
     if not aim.securing:
         limits = limits._replace(tolerated_mw=limits.aim_mw + 10 * _INSIDE_MW)
@@ -75,16 +75,15 @@ def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
         new = [each for each in breaches if (*each[:2], each.flow_mw > 0) not in seen]
         for line, outage, breach_mw, limit_mw, factor in new[: max(_ROWS_A_ROUND, len(seen) // 2)]:
             seen.add((line, outage, breach_mw > 0))
-            angles = transfer_angles(state.net, line) * lines["susceptance"][line]
-            if outage >= 0:
-                angles += transfer_angles(state.net, outage) * factor * lines["susceptance"][outage]
+            effects = securing.effects_on.call(state.net, line, outage, factor, bus, sign, upper)[0]
             if (island := islands.item(lines["start"].item(line))) not in balanced:
                 balanced.add(island)
-                programme.add_row(np.r_[sign * (islands[bus] == island), 0 * prices], 0.0, 0.0)
+                programme.add_balance(np.append(sign * (islands[bus] == island), 0 * prices))
             slope, weight = slopes[:, line] + factor * slopes[:, outage], _weight(aim, outage)
             now_mw, limit_mw = start_mw[line] + factor * start_mw[outage], limit_mw - _INSIDE_MW
-            row = weight * np.r_[angles[bus] * sign, slope, -slope]
-            programme.add_row(row, -weight * (limit_mw + now_mw), weight * (limit_mw - now_mw))
+            way = weight if breach_mw > 0 else -weight
+            row = way * np.concatenate([effects, slope, -slope])
+            programme.add_limit(row, weight * limit_mw - way * now_mw)
         if not new:
             break
         x = programme.solve()

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridfall.networks.operation.load_flow import Measures, Solvable
 from gridfall.networks.operation.remedies.redispatch import ROUNDING_MW, TIE_BREAK
-from gridfall.networks.operation.remedies.simplex import Programme
-from gridfall.networks.physics.arrays import Arrays, Floats, Ints
+from gridfall.networks.operation.remedies.simplex import SoftProgramme
+from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, Ints
 from gridfall.networks.physics.compiled import Direct, compiled
 from gridfall.networks.physics.factor import solve_angles, transfer_angles
 from gridfall.networks.physics.outage_table import OutageTable
@@ -15,7 +15,8 @@ from gridfall.networks.physics.outage_table import OutageTable
 # Beside 1 for moving a unit by 1 MW. So a move is made only if a line feels 4% of it, or 0.04%
 # for a limit of the grid as it is.
 _CURTAILING, STAYING_ABOVE, AS_IT_IS = 2.0, 50.0, 100.0
-_ROWS_A_ROUND, _MOST_ROUNDS, _INSIDE_MW = 8, 12, 1e-6
+_ROWS_A_ROUND, _MOST_ROUNDS, _INSIDE_MW = 16, 12, 1e-6
+_FELT_SHARE = 0.02
 _BAND_AT_LEAST = 1.05  # of `least_mw` is tolerated
 
 
@@ -49,6 +50,13 @@ class Limits(NamedTuple):
         lowered = self._replace(aim_mw=aim_mw, tolerated_mw=tolerated_mw, least_mw=None)
         return lowered, state.load_flow.active_flows_mw()
 
+    def below_alarms(self, alarm_mw: Floats, relieved_mw: Floats) -> "Limits":
+        """What is let stand must raise no alarm, or re-securing and relief would take turns."""
+        aim_mw, tolerated_mw = self.aim_mw.copy(), self.tolerated_mw.copy()
+        np.minimum(aim_mw[0], relieved_mw, out=aim_mw[0])
+        np.minimum(tolerated_mw[0], alarm_mw + TOLERANCE_MW, out=tolerated_mw[0])
+        return self._replace(aim_mw=aim_mw, tolerated_mw=tolerated_mw)
+
     def breaches_in(self, state: Solvable) -> list[Breach]:
         limits, flow_mw = self.in_mw(state)
         return limits.breaches(flow_mw)
@@ -60,13 +68,22 @@ class Limits(NamedTuple):
         if self.outages:
             flow_mw = flow_mw.copy()
             flow_mw[self.never_lost] = 0.0
-            worst_mw, outage, factor = self.outages.worst(flow_mw)
-            found += [
-                Breach(i, outage.item(i), worst_mw.item(i), self.aim_mw.item(1, i), factor.item(i))
-                for i in (abs(worst_mw) > self.tolerated_mw[1]).nonzero()[0].tolist()
-                if outage.item(i) >= 0
-            ]
+            worst_mw, outage, factor = self.outages.worst(flow_mw, quick=True)
+            lines = ((abs(worst_mw) > self.tolerated_mw[1]) & (outage >= 0)).nonzero()[0]
+            fields = (each[lines].tolist() for each in (outage, worst_mw, self.aim_mw[1], factor))
+            found += map(Breach, lines.tolist(), *fields)
         return sorted(found, key=lambda each: -round(abs(each.flow_mw) / each.limit_mw, 9))
+
+
+def is_felt(state: Solvable, line: int, breaches: list[Breach]) -> bool:
+    """Whether a breach lies on the way round this line, or its outage does."""
+    lines, islands = state.arrays.lines, state.arrays.buses["island"]
+    ends = np.array(lines[["start", "end"]].item(line))
+    if islands[ends[0]] != islands[ends[1]]:
+        return False
+    shares = flows_of.call(state.net, ends, np.array([1.0, -1.0]))
+    rows = [row for each in breaches for row in each[:2] if row >= 0]
+    return bool(abs(shares[rows]).max(initial=0.0) > _FELT_SHARE)
 
 
 def reactive_mvar(state: Solvable) -> Floats:
@@ -78,8 +95,10 @@ def reactive_mvar(state: Solvable) -> Floats:
 def secured(state: Solvable, limits: Limits) -> tuple[Measures, Floats]:
     """The measures in force with what must be added to them, and the flows that they would give."""
     net, arrays = state.net, state.arrays
-    bus, sign, cost, upper = columns.call(net)
-    programme, x = Programme(cost, upper, STAYING_ABOVE), np.zeros(len(cost))
+    every = columns.call(net)
+    movable = every[-1].nonzero()[0]
+    bus, sign, cost, upper = (each[movable] for each in every)
+    programme, x = SoftProgramme(cost, upper, STAYING_ABOVE), np.zeros(len(cost))
     by_current, (limits, start_mw) = limits.least_mw is not None, limits.in_mw(state)
     flow_mw = start_mw
     seen, balanced = set[tuple[int, int, bool]](), set[int]()
@@ -89,7 +108,7 @@ def secured(state: Solvable, limits: Limits) -> tuple[Measures, Floats]:
             if (key := (line, outage, breach_mw > 0)) in seen or added == most:
                 continue
             seen.add(key)
-            row, balance, spread = _row.call(net, line, outage, factor, bus, sign, upper)
+            row, balance, spread = effects_on.call(net, line, outage, factor, bus, sign, upper)
             weight = 1.0 if outage >= 0 else AS_IT_IS
             if spread * weight * STAYING_ABOVE <= 2:
                 continue
@@ -97,11 +116,10 @@ def secured(state: Solvable, limits: Limits) -> tuple[Measures, Floats]:
                 island := arrays.buses["island"].item(arrays.lines["start"].item(line))
             ) not in balanced:
                 balanced.add(island)
-                programme.add_row(balance, 0.0, 0.0)
+                programme.add_balance(balance)
             now_mw, limit_mw = start_mw[line] + factor * start_mw[outage], limit_mw - _INSIDE_MW
-            programme.add_row(
-                weight * row, -weight * (limit_mw + now_mw), weight * (limit_mw - now_mw)
-            )
+            way = weight if breach_mw > 0 else -weight
+            programme.add_limit(way * row, weight * limit_mw - way * now_mw)
             added += 1
         if not added:
             break
@@ -111,6 +129,7 @@ def secured(state: Solvable, limits: Limits) -> tuple[Measures, Floats]:
     if by_current:
         flow_mw = np.copysign(np.hypot(flow_mw, reactive_mvar(state)), flow_mw)
     units, before = len(arrays.units), state.measures
+    x = np.bincount(movable, x, len(every[0]))
     offsets_mw, shed_mw = x[:units] - x[units : 2 * units], np.zeros(len(arrays.loads))
     shed_mw[arrays.loads["curtailable"]] = x[2 * units :]
     if before:
@@ -147,7 +166,7 @@ def columns(net: Arrays) -> tuple[Ints, Floats, Floats, Floats]:
 
 @Direct
 @compiled
-def _row(
+def effects_on(
     net: Arrays, line: int, outage: int, factor: float, bus: Ints, sign: Floats, upper: Floats
 ) -> tuple[Floats, Floats, float]:
     """MW on the line for each MW of each column; its island's balance; and how far those MW differ

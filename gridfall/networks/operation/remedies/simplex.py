@@ -17,6 +17,7 @@ from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 FEW_ROWS = 24
 """So many are solved afresh each time, which leaves least rounding."""
 _MOST_DRIFT = 1e-7
+_FIRST_ROOM, _MOST_SOFT_ROWS, _VAST = 64, 200, 1e12
 _NO_BASIS = np.zeros(0, np.int64)
 
 
@@ -74,6 +75,51 @@ class Programme:
             # With rows that are nearly alike, the basis of the last solution can be a dead end.
             highs.clearSolver()
         raise GridfallError(f"The operator's linear programme was not solved: {status}.")
+
+
+class SoftProgramme:
+    """As `Programme`, for limits that are often not worth keeping, or cannot be kept.
+
+    Each gets a column for what stays above it, so the dense simplex always finds the optimum.
+    """
+
+    def __init__(self, cost: Floats, upper: Floats, penalty: float) -> None:
+        self._given, self._width = (cost, upper, penalty), len(cost)
+        self._rows: list[tuple[Floats, float | None]] = []
+        self._room = 0  # for so many rows
+        self._make_room(_FIRST_ROOM)
+
+    def add_balance(self, row: Floats) -> None:
+        self._add(row, None)
+
+    def add_limit(self, row: Floats, high: float) -> None:
+        self._add(row, high)
+
+    def solve(self) -> Floats:
+        return self._programme.solve()[: self._width]
+
+    def _add(self, row: Floats, high: float | None) -> None:
+        if len(self._rows) == self._room:
+            self._make_room(3 * self._room)
+        whole = np.zeros(self._width + self._room)
+        whole[: self._width] = row
+        if high is None:
+            self._programme.add_row(whole, 0.0, 0.0)
+        else:
+            whole[self._width + len(self._rows)] = -1.0
+            self._programme.add_row(whole, -_VAST, high)
+        self._rows.append((row, high))
+
+    def _make_room(self, room: int) -> None:
+        (cost, upper, penalty), rows = self._given, self._rows
+        cost, upper = (
+            np.append(cost, np.full(room, penalty)),
+            np.append(upper, np.full(room, _VAST)),
+        )
+        self._programme = Programme(cost, upper, penalty, _MOST_SOFT_ROWS)
+        self._room, self._rows = room, []
+        for row, high in rows:
+            self._add(row, high)
 
 
 def _keeps(values: Floats, ranges: Floats) -> bool:
