@@ -1,14 +1,15 @@
 """What the coming hours of the plan will lack if the units that have failed stay out."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from gridfall.networks.operation.balancing.following import LEAST_LACK_MW
 from gridfall.networks.operation.state import GridState
-from gridfall.networks.physics.arrays import STARTED, Bools, Floats, Ints
+from gridfall.networks.physics.arrays import STARTED, Arrays, Bools, Floats, Ints
+from gridfall.networks.physics.compiled import Direct, compiled
 
 LOOK_EVERY_H = 12
 _FURTHEST_H = 48
@@ -22,64 +23,147 @@ class Need(NamedTuple):
     hour: int
     until_h: int
     lack_mw: float
-    failed: list[int]
 
 
 class Foresight:
     def __init__(self, state: GridState, in_maintenance: Bools, start_h: Floats, by_cost: Ints):
-        self._state, self._in_maintenance = state, in_maintenance
-        self._start_h, self._by_cost = start_h, by_cost
+        self._state, self._in_maintenance = state, np.ascontiguousarray(in_maintenance)
+        self._failed = np.zeros(len(start_h), bool)
+        self._start_h, self._by_cost = start_h.astype(float), by_cost.astype(np.int64)
         self._hours = min(LOOK_EVERY_H + math.ceil(start_h[by_cost].max()) + 2, _FURTHEST_H)
 
-    def failed(self, now_h: float) -> Bools:
-        """The plan knows of maintenance, and has a unit out in the hours on both sides of it."""
-        duties, hour = self._state.duties[: len(self._start_h)], int(now_h)
-        planned = self._in_maintenance[hour : hour + 2].any(axis=0)
-        return np.asarray((duties["available"] < duties["size"]) & ~planned)
+    def needs(self, now_h: float, due_h: Mapping[int, float]) -> list[Need] | None:
+        """None if no unit has failed. `due_h` says when each that is starting will be there."""
+        state, there_h = self._state, np.full(len(self._start_h), np.inf)
+        for row, time_h in due_h.items():
+            there_h[row] = time_h
+        in_maintenance = self._in_maintenance[int(now_h) : int(now_h) + self._hours]
+        given = in_maintenance, self._start_h, self._by_cost, there_h, float(now_h)
+        self._failed, found = _find_needs.call(state.net, *given)
+        return [Need(*each) for each in found] if self._failed.any() else None
 
-    def needs(self, now_h: float, due_h: Mapping[int, float]) -> Iterator[Need]:
-        """`due_h` says when each unit that is starting will be there."""
-        state, failed = self._state, self.failed(now_h)
-        islands = state.island_of_bus[state.grid.units["bus"][: len(failed)]]
-        for island in set(islands[failed].tolist()):
-            yield from self._of_island(islands == island, failed, now_h, due_h)
+    def missed_by(self, need: Need) -> list[int]:
+        """The failed units on which the plan counts in its island and its hour."""
+        state, count, hour = self._state, len(self._failed), need.hour
+        islands = state.island_of_bus[state.grid.units["bus"]]
+        planned_mw = state.arrays.plan[hour, state.status["clock"] :][:count]
+        runs = ((planned_mw > 0) | (state.duties["pmin"][:count] == 0)) & ~self._in_maintenance[
+            hour
+        ]
+        return list(np.flatnonzero(self._failed & runs & (islands == islands[need.row])).tolist())
 
-    def _of_island(
-        self, here: Bools, failed: Bools, now_h: float, due_h: Mapping[int, float]
-    ) -> Iterator[Need]:
-        state, first, units = self._state, int(now_h), len(here)
-        duties, clock = state.duties[:units], state.status["clock"]
-        in_service = ~self._in_maintenance[first : first + self._hours] & here
-        planned_mw = here * state.arrays.plan[first : first + len(in_service), clock:][:, :units]
-        runs = in_service & ((planned_mw > 0) | (duties["pmin"] == 0))
-        can_mw = np.where(failed, duties["available"], duties["size"])
-        spare_mw = (in_service & ~runs) * can_mw
-        there_h = np.where(duties["called"] == STARTED, now_h, np.inf)
-        there_h[list(due_h)] = list(due_h.values())
-        # A unit must be there when the plan begins to move towards the hour that needs it.
-        latest_h = np.maximum(first + np.arange(len(runs)) - 1.0, now_h) + 1e-6
-        load_mw, running_mw = planned_mw.sum(axis=1), runs @ can_mw
-        wanted_mw = np.minimum(load_mw + state.status["reserve_mw"], runs @ duties["size"])
-        # Any unit that is called counts for the reserve, but load does not wait for it.
-        for_reserve_mw = wanted_mw - running_mw - spare_mw @ (there_h < np.inf)
-        for_load_mw = load_mw - running_mw - (spare_mw * (there_h <= latest_h[:, None])).sum(axis=1)
-        for_reserve_mw[0] = for_load_mw[0] = 0.0  # the present hour is real time's
-        while (lacking := np.maximum(for_reserve_mw, for_load_mw) > LEAST_LACK_MW).any():
-            hour = int(lacking.argmax())
-            free = self._by_cost[(spare_mw[hour] * (there_h == np.inf))[self._by_cost] > 0]
-            lead_h = self._start_h[free] * ~runs[hour - 1, free]
-            wait_h = lead_h * (state.capacity_mw[free] == 0)
-            late_h = np.maximum(now_h + wait_h - latest_h[hour], 0.0)
-            is_for_load = for_load_mw[hour] > LEAST_LACK_MW
-            # The cheapest that is in time; else the quickest, if it comes before that hour is over.
-            if not len(free) or now_h + wait_h[best := late_h.argmin()] >= first + hour + 1:
-                for_reserve_mw[hour] = for_load_mw[hour] = 0.0
+
+@Direct
+@compiled
+def _find_needs(
+    net: Arrays,
+    in_maintenance: Bools,
+    start_h: Floats,
+    by_cost: Ints,
+    there_h: Floats,
+    now_h: float,
+) -> tuple[Bools, list[tuple[int, float, int, int, float]]]:
+    """`in_maintenance` begins with the present hour."""
+    duties, count = net.duties, len(start_h)
+    failed, island_of = np.zeros(count, np.bool_), np.zeros(count, np.int64)
+    has_failed = np.zeros(net.status[0].islands, np.bool_)
+    for row in range(count):
+        # The plan knows of maintenance, and has a unit out in the hours on both sides of it.
+        planned = in_maintenance[0, row] or in_maintenance[min(1, len(in_maintenance) - 1), row]
+        failed[row] = duties[row].available < duties[row].size and not planned
+        island_of[row] = net.buses[net.units[row].bus].island
+        has_failed[island_of[row]] |= failed[row]
+        if duties[row].called == STARTED:
+            there_h[row] = now_h
+    found = [(0, 0.0, 0, 0, 0.0)][:0]
+    for island in range(len(has_failed)):
+        if has_failed[island]:
+            runs, spare_mw, lack_mw = _lacks(
+                net, in_maintenance, island_of, island, failed, there_h, now_h
+            )
+            _fill(net, runs, spare_mw, lack_mw, start_h, by_cost, there_h, now_h, found)
+    return failed, found
+
+
+@compiled
+def _latest_h(now_h: float, hour: int) -> float:
+    """A unit must be there when the plan begins to move towards the hour that needs it."""
+    return max(int(now_h) + hour - 1.0, now_h) + 1e-6
+
+
+@compiled
+def _lacks(
+    net: Arrays,
+    in_maintenance: Bools,
+    island_of: Ints,
+    island: int,
+    failed: Bools,
+    there_h: Floats,
+    now_h: float,
+) -> tuple[Bools, Floats, Floats]:
+    """By hour: the units that run, what the others could give, and what load and reserve lack."""
+    status, plan, duties, shape = net.status[0], net.plan, net.duties, in_maintenance.shape
+    runs, spare_mw, lack_mw = np.zeros(shape, np.bool_), np.zeros(shape), np.zeros((shape[0], 2))
+    for hour in range(shape[0]):
+        load_mw = running_mw = counted_on_mw = called_mw = in_time_mw = 0.0
+        for row in range(shape[1]):
+            if island_of[row] != island:
                 continue
-            row, lack_mw = int(free[best]), (for_load_mw if is_for_load else for_reserve_mw)[hour]
-            until = hour + int(np.append(lacking[hour:], False).argmin()) - 1
-            order_h = first + hour - 1 - float(lead_h[best])
-            missed = np.flatnonzero(failed & runs[hour]).tolist()
-            yield Need(row, order_h, first + hour, first + until, float(lack_mw), missed)
-            there_h[row] = latest_h[hour]
-            for_reserve_mw -= spare_mw[:, row]
-            for_load_mw -= spare_mw[:, row]
+            duty, planned_mw = duties[row], plan[int(now_h) + hour, status.clock + row]
+            load_mw, can_mw = load_mw + planned_mw, duty.available if failed[row] else duty.size
+            if in_maintenance[hour, row]:
+                continue
+            if planned_mw > 0 or duty.pmin == 0:
+                runs[hour, row] = True
+                running_mw, counted_on_mw = running_mw + can_mw, counted_on_mw + duty.size
+            else:
+                # Any unit that is called counts for the reserve, but load does not wait for it.
+                spare_mw[hour, row] = can_mw
+                called_mw += can_mw * (there_h[row] < np.inf)
+                in_time_mw += can_mw * (there_h[row] <= _latest_h(now_h, hour))
+        if hour:  # the present hour is real time's
+            wanted_mw = min(load_mw + status.reserve_mw, counted_on_mw)
+            lack_mw[hour, 0] = load_mw - running_mw - in_time_mw
+            lack_mw[hour, 1] = wanted_mw - running_mw - called_mw
+    return runs, spare_mw, lack_mw
+
+
+@compiled
+def _fill(
+    net: Arrays,
+    runs: Bools,
+    spare_mw: Floats,
+    lack_mw: Floats,
+    start_h: Floats,
+    by_cost: Ints,
+    there_h: Floats,
+    now_h: float,
+    found: list[tuple[int, float, int, int, float]],
+) -> None:
+    """Take the cheapest unit that is in time; else the quickest, if it comes within that hour."""
+    first, hour = int(now_h), 1
+    while hour < len(runs):
+        best, best_h, latest_h = -1, np.inf, _latest_h(now_h, hour)
+        for row in by_cost[: len(by_cost) * _is_lacking(lack_mw, hour)]:
+            is_off = not runs[hour - 1, row] and net.units[row].capacity == 0
+            ready_h = max(now_h + start_h[row] * is_off, latest_h)
+            if spare_mw[hour, row] > 0 and there_h[row] == np.inf and ready_h < best_h:
+                best, best_h = row, ready_h
+        if best_h >= first + hour + 1:
+            hour += 1
+            continue
+        until = hour
+        while until + 1 < len(runs) and _is_lacking(lack_mw, until + 1):
+            until += 1
+        order_h = first + hour - 1 - start_h[best] * (not runs[hour - 1, best])
+        short_mw = lack_mw[hour, 0 if lack_mw[hour, 0] > LEAST_LACK_MW else 1]
+        found.append((best, order_h, first + hour, first + until, short_mw))
+        there_h[best] = latest_h
+        for later in range(hour, len(runs)):
+            lack_mw[later, 0] -= spare_mw[later, best]
+            lack_mw[later, 1] -= spare_mw[later, best]
+
+
+@compiled
+def _is_lacking(lack_mw: Floats, hour: int) -> bool:
+    return bool(max(lack_mw[hour, 0], lack_mw[hour, 1]) > LEAST_LACK_MW)

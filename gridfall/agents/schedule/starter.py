@@ -46,6 +46,7 @@ class Starter(GridAgent):
         super().__init__(model, "")
         self._units, self.spent = units, 0.0
         self._start_h: list[float] = model.case.generators["start_h"].fillna(0).tolist()
+        self._buses: list[int] = model.state.grid.units["bus"].tolist()
         committed = units.committed
         per_mwh = units.cost(units.pmax_mw)[committed] / units.pmax_mw[committed]
         self._by_cost = committed[np.argsort(per_mwh, kind="stable")]
@@ -69,12 +70,13 @@ class Starter(GridAgent):
     def look_ahead(self) -> None:
         """Call units in time for the hours in which the plan counts on some that have failed."""
         now_h, next_h, self._look = self.model.sim_time, float(LOOK_EVERY_H), None
-        for need in list(self._foresight.needs(now_h, self._due_h)):
+        needs = self._foresight.needs(now_h, self._due_h)
+        for need in needs or ():
             if need.order_h <= now_h + 1e-6:
                 self._provide(need)
             else:
                 next_h = min(next_h, need.order_h - now_h)
-        if self._foresight.failed(now_h).any():
+        if needs is not None:
             self._look_again(next_h)
 
     def relieve(self, order: Event) -> None:
@@ -101,9 +103,11 @@ class Starter(GridAgent):
 
     def observe(self) -> Claim | None:
         state, by_island = self.model.state, dict[int, list[int]]()
-        for row in self.idle_units():
-            by_island.setdefault(self._island_of(row), []).append(row)
-        lacks_mw = state.islands["reserve_lack"]
+        islands = state.islands[: state.status["islands"]]
+        lacks_mw = islands["reserve_lack"]
+        if lacks_mw.max() > LEAST_LACK_MW or islands["shortfall"].any():
+            for row in self.idle_units():
+                by_island.setdefault(self._island_of(row), []).append(row)
         for island, idle in by_island.items():
             if state.islands["shortfall"][island] > 0:
                 self._serve_load(island, idle)
@@ -167,7 +171,8 @@ class Starter(GridAgent):
 
     def _provide(self, need: Need) -> None:
         row, units = need.row, self.model.generators
-        causes = [event for failed in need.failed for event in units[failed].outages.values()]
+        missed = () if row in self._orders else self._foresight.missed_by(need)
+        causes = [event for failed in missed for event in units[failed].outages.values()]
         why = f"hour {need.hour:,} of the plan would lack {need.lack_mw:,.0f} MW"
         if self.model.state.capacity_mw[row] == 0 and row not in self._orders:
             self._free_h[row] = need.until_h
@@ -215,5 +220,4 @@ class Starter(GridAgent):
         return idle
 
     def _island_of(self, row: int) -> int:
-        state = self.model.state
-        return int(state.island_of_bus.item(state.grid.units["bus"].item(row)))
+        return int(self.model.state.island_of_bus.item(self._buses[row]))
