@@ -83,7 +83,7 @@ class Resecuring(GridAgent):
                 self.model.after(self._delay_h, self.review)
 
     def check(self, outage: Event) -> None:
-        if self._lasts(outage):
+        if self._lasting([outage]):
             self._secure([outage])
 
     def review(self) -> None:
@@ -92,13 +92,16 @@ class Resecuring(GridAgent):
     def stand_down(self) -> None:
         self.model.in_charge = self.order = None
 
-    def _lasts(self, outage: Event) -> bool:
+    def _lasting(self, outages: list[Event]) -> list[Event]:
         """After a closing that did not hold, a line's first trip stands for the later ones."""
-        return any(
-            outage in each.outages.values()
-            or (outage.kind == "trip" and each.name == outage.component)
-            for each in self.model.out
-        )
+        out = self.model.out
+        standing = {id(event) for each in out for event in each.outages.values()}
+        return [
+            event
+            for event in outages
+            if id(event) in standing
+            or (event.kind == "trip" and any(each.name == event.component for each in out))
+        ]
 
     def _secure(self, fresh: list[Event]) -> None:
         model, state = self.model, self.model.state
@@ -108,11 +111,11 @@ class Resecuring(GridAgent):
         due = bool(breaches or (self.order and not fresh))
         if remedies and (due or (remedies.in_force and not fresh)):
             why = self._in_words(breaches[0]) if breaches else "the remedies are worked out afresh"
-            causes = [*filter(self._lasts, self._outages), *fresh] or self._blamed(breaches)
+            causes = [*self._lasting(self._outages), *fresh] or self._blamed(breaches)
             if remedies.for_criterion(self._aims, why, causes, routine=not fresh):
                 due = bool(self._breaches() or self.order)
         if due:
-            self._outages = [*filter(self._lasts, self._outages), *fresh]
+            self._outages = [*self._lasting(self._outages), *fresh]
             self._take_measures(fresh)
         lines_out = (state.grid.lines["closed"] & ~state.closed & state.grid.line_inside).any()
         if self._review and not fresh:

@@ -130,6 +130,8 @@ class GridState:
     def __deepcopy__(self, memo: dict[int, Any]) -> "GridState":
         """Copies share the plan, which never changes."""
         memo |= {id(table): table for table in (self.arrays.plan, self.arrays.held_back)}
+        for table in (each for each in self.arrays if each.dtype.names and id(each) not in memo):
+            memo[id(table)] = _copied(table)
         twin = memo[id(self)] = object.__new__(type(self))
         twin.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return twin
@@ -365,6 +367,13 @@ class GridState:
 
     def buses_in(self, island: int) -> Ints:
         return np.flatnonzero(self.island_of_bus == island)
+
+
+def _copied(table: Records) -> Records:
+    """As bytes, which is many times quicker than field by field."""
+    twin = np.empty_like(table)
+    twin.view(np.uint8)[:] = table.view(np.uint8)
+    return twin
 
 
 def at_peak(grid: Grid, setpoints_mw: Floats | None, stress: float = 1.0) -> GridState:
