@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gridfall import GridModel, InputError, run_cascade
 from gridfall.garbage import collected_at_once
+from gridfall.model.calm import NOTHING_FAILS
 from gridfall.networks.operation.remedies.switchings import count_bridges
 from gridfall.studies.diagnosis.works import without
 from tests.grids import grid, line, story, trip_at, unit
@@ -201,3 +202,15 @@ def test_the_copies_on_which_remedies_are_tried_do_not_pile_up_in_a_study():
         first = weakref.ref(model.remedies.normal_state())
         model.remedies.normal_state()
         assert first() is None
+
+
+@pytest.mark.slow
+def test_a_switching_is_not_swapped_at_routine_reviews():
+    model = GridModel("rts96", 1, preset="operated", stress=1.2, **NOTHING_FAILS)
+    model.take_out(["A25-1"])
+    model.run_to(100)
+    opened = [event.time_h for event in model.events if event.kind == "open"]
+    closed = [event.time_h for event in model.events if event.kind == "close"]
+    reviews = [event for event in model.events if event.kind == "review"]
+    assert opened and len(reviews) > 24
+    assert len(set(opened) & set(closed)) <= 2

@@ -62,6 +62,8 @@ class Remedies(GridAgent):
         self._allowed, grid = model.parameters.allowed_remedies, model.state.grid
         self._switchable = switchable_lines(grid) & ("switching" in self._allowed)
         self._shifters = shifter_ranges(model) if "phase_shifters" in self._allowed else {}
+        has_links = "dc_lines" in self._allowed and len(grid.links) > 0
+        self._has_levers = bool(self._shifters) or has_links
 
     @property
     def in_force(self) -> bool:
@@ -79,6 +81,8 @@ class Remedies(GridAgent):
         return Aim(Limits(aim_mw[None], tolerated_mw[None] + TOLERANCE_MW, None), securing=False)
 
     def for_criterion(self, limits: Limits, why: str, causes: list[Event], routine: bool) -> bool:
+        if routine and not (self.in_force or self._has_levers or self.model.state.has_lines_out):
+            return False
         return self._arrange(Aim(limits, securing=True), "", why, causes, routine)
 
     def review(self) -> None:

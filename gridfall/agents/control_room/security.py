@@ -117,11 +117,10 @@ class Resecuring(GridAgent):
         if due:
             self._outages = [*self._lasting(self._outages), *fresh]
             self._take_measures(fresh)
-        lines_out = (state.grid.lines["closed"] & ~state.closed & state.grid.line_inside).any()
         if self._review and not fresh:
             self._review.cancel()
         if not (self._review and fresh):
-            going_on = self.order or lines_out
+            going_on = self.order or state.has_lines_out
             self._review = (
                 model.after(model.parameters.review_min / 60, self.review) if going_on else None
             )

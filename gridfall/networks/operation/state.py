@@ -318,6 +318,11 @@ class GridState:
 
     # What follows from the last solution
 
+    @property
+    def has_lines_out(self) -> bool:
+        """In the study area."""
+        return bool((self.grid.lines["closed"] & ~self.closed & self.grid.line_inside).any())
+
     def loadings(self) -> Floats:
         """With the sign of the flow."""
         return np.asarray(self.flow_mw / self.lines["rating"])

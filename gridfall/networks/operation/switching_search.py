@@ -10,7 +10,7 @@ import numpy as np
 
 from gridfall.errors import InputError
 from gridfall.networks.operation.load_flow import OUTSIDE_LIMITS, UNSOLVED
-from gridfall.networks.operation.remedies.levers import Aim, Lever, best_moves
+from gridfall.networks.operation.remedies.levers import Aim, Lever, best_moves, excess_mw
 from gridfall.networks.operation.remedies.securing import Limits, is_felt
 from gridfall.networks.operation.remedies.switchings import count_bridges, excess_after_each
 from gridfall.networks.operation.state import GridState
@@ -27,7 +27,7 @@ _WORTH_A_CHANGE = 0.8  # of the cost of the switching in force
 
 
 class Choice(NamedTuple):
-    cost: float
+    cost: float  # NaN if it was not worked out
     switched: tuple[int, ...]  # the branches that are not in their normal state
     moves: Floats  # by lever
 
@@ -93,6 +93,8 @@ class Search:
         At a `routine` review, the switching in force stays for as long as it helps, and a new one
         is looked for only where a line is out. For a criterion, only such a line can unseat it.
         """
+        if routine and in_force and not self._levers() and self._lessens_breaches(in_force):
+            return Choice(math.nan, in_force, np.zeros(0))
         best, known = self.judge(()), {} if known is None else known
         if best.cost > SWITCHING_COST:
             situation = self._situation()
@@ -113,6 +115,19 @@ class Search:
                 return kept
             return min(best, kept, key=_rounded_cost)
         return best
+
+    def _lessens_breaches(self, standing: tuple[int, ...]) -> bool:
+        """This needs no programme. If it does not, it may still lessen what redispatch costs."""
+        normal_mw = self._excess_mw(())
+        return (
+            normal_mw > 0
+            and self._is_allowed(standing, True)
+            and self._excess_mw(standing) < normal_mw
+        )
+
+    def _excess_mw(self, standing: tuple[int, ...]) -> float:
+        aim = self._aim_at(standing, bool(standing))
+        return excess_mw(aim, aim.limits.breaches_in(self._trial))
 
     def _situation(self) -> Situation:
         trial, size = self._trial, math.floor(math.log(self.judge(()).cost, _SAME_SIZE))
@@ -140,26 +155,30 @@ class Search:
         return best
 
     def judge(self, switched: tuple[int, ...], standing: bool = False) -> Choice:
-        """It costs infinitely much if it splits the grid, or harms the voltages.
-
-        For a criterion, it must not leave more of the grid on a single line either: outages that
-        split are not checked, so that would hide a risk. One that is `standing` may.
-        """
+        """One that is not allowed costs infinitely much."""
         if switched not in self._judged:
-            trial, choice = self._trial, Choice(math.inf, switched, np.zeros(0))
-            try:
-                harm = self._switch_to(switched) & ~self._signals & (UNSOLVED | OUTSIDE_LIMITS)
-            except InputError:  # reactances cancel
-                harm = UNSOLVED
-            exposes = self._aim.securing and not standing and self._bridges_added()
-            if not (switched and (harm or exposes or trial.status["islands"] != self._islands)):
-                cost, moves = best_moves(trial, self._aim_at(switched, standing), self._levers())
+            choice = Choice(math.inf, switched, np.zeros(0))
+            if not switched or self._is_allowed(switched, standing):
+                aim = self._aim_at(switched, standing)
+                cost, moves = best_moves(self._trial, aim, self._levers())
                 choice = Choice(cost + SWITCHING_COST * len(switched), switched, moves)
             self._judged[switched] = choice
         return self._judged[switched]
 
-    def _bridges_added(self) -> bool:
-        return bool(count_bridges(self._trial.net) > self._bridges)
+    def _is_allowed(self, switched: tuple[int, ...], standing: bool) -> bool:
+        """It must not split the grid, nor harm the voltages.
+
+        For a criterion, it must not leave more of the grid on a single line either: outages that
+        split are not checked, so that would hide a risk. One that is `standing` may.
+        """
+        try:
+            harm = self._switch_to(switched) & ~self._signals & (UNSOLVED | OUTSIDE_LIMITS)
+        except InputError:  # reactances cancel
+            return False
+        if harm or self._trial.status["islands"] != self._islands:
+            return False
+        may_expose = standing or not self._aim.securing
+        return may_expose or count_bridges(self._trial.net) <= self._bridges
 
     def _extended(self, choice: Choice, switchable: Bools) -> list[tuple[int, ...]]:
         limits = self._aim_at(choice.switched).limits

@@ -243,3 +243,44 @@ def test_a_unit_is_started_where_it_can_serve_shed_load():
     cascade = run_cascade(case, "L1", 5, dispatch="hourly", relief_target=1, **settings)
     assert story(cascade.events, "start", "stop") == [(27, "start", "near")]
     assert cascade.unserved_mwh == pytest.approx(20 * 0.5)  # from the order to its review
+
+
+@pytest.mark.parametrize(
+    ("security", "spare_mw", "outputs_mw"),
+    [("n-0", 200, [100, 0, 70]), ("n-0", 40, [130, 0, 40]), ("none", 200, [170, 0, 0])],
+)
+def test_a_unit_behind_a_full_line_is_the_last_to_cover_a_loss(security, spare_mw, outputs_mw):
+    """The plan sends 100 MW south, and has G1 give the other 70."""
+    units = [unit("GN", "N", 500, cost_per_mwh=10), unit("G1", "S", 70, cost_per_mwh=30)]
+    units += [unit("G2", "S", spare_mw, cost_per_mwh=50)]
+    case = grid({"N": 0, "S": 170}, [line("L", "N", "S", 100)], units)
+    settings = {"security": security, "plan_level": 1, "operator": False, **trip_at(2)}
+    model = GridModel(case, 1, hours=1, dispatch="hourly", **settings)
+    model.take_out(["G1"])
+    model.run_to(0.1)
+    assert [each.output_mw for each in model.generators] == pytest.approx(outputs_mw, abs=1e-3)
+
+
+def test_resecuring_leaves_no_line_in_alarm():
+    """No plan can keep the limits at the peak, but that excuses no overload in the other hours."""
+    units = [unit("GN", "N", 500, cost_per_mwh=10), unit("GS", "S", 60, cost_per_mwh=50)]
+    lines = [line(name, "N", "S", 50) for name in "ABC"]
+    case = grid({"N": 0, "S": 250}, lines, units, profile=[0.56] * 23 + [1.0])
+    settings = {"security": "n-0", "resecure_min": 30, "response_min": 600, **trip_at(3)}
+    model = GridModel(case, 1, **HOURLY, **NOTHING_FAILS, **settings)
+    model.take_out(["C"])
+    model.run_to(2)
+    assert model.state.flow_mw[:2] == pytest.approx([45, 45], abs=1e-3)
+
+
+@pytest.mark.parametrize("settings", [{}, {"resecure_min": 30, "stress": 1.2, "relay": "thermal"}])
+def test_most_steps_of_a_plan_are_passed_in_batches(settings):
+    quick, plain = (
+        GridModel("rts24", 3, dispatch="hourly", look_ahead=on, **settings) for on in (True, False)
+    )
+    for model in quick, plain:
+        model.run_to(1500)
+    assert [str(event) for event in quick.events] == [str(event) for event in plain.events]
+    assert quick.result().tallies == pytest.approx(plain.result().tallies)
+    assert quick.state.heat.values == pytest.approx(plain.state.heat.values)
+    assert quick.state.status["solutions"] < plain.state.status["solutions"] / 4

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridfall.networks.operation.load_flow import Solvable
 from gridfall.networks.operation.remedies import redispatch, securing
-from gridfall.networks.operation.remedies.securing import Limits, flows_of
+from gridfall.networks.operation.remedies.securing import Breach, Limits, flows_of
 from gridfall.networks.operation.remedies.simplex import SoftProgramme
 from gridfall.networks.physics.arrays import Floats
 from gridfall.networks.physics.outage_factors import transfer_flows
@@ -53,7 +53,7 @@ def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
     """Of a state that is solved without measures. The slopes are DC's, also in AC."""
     limits, start_mw = aim.limits.in_mw(state)
     aim = aim._replace(limits=limits)
-    if not aim.limits.breaches(start_mw):
+    if not (breaches := aim.limits.breaches(start_mw)):
         return Outcome(0.0, np.zeros(len(levers)))
     columns = securing.columns if aim.securing else redispatch.columns
     every = columns.call(state.net)
@@ -61,17 +61,17 @@ def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
     slopes = np.array([each.flows_mw for each in levers]).reshape(len(levers), len(start_mw))
     ranges = np.array([(each.up, each.down) for each in levers]).reshape(-1, 2).T
     prices = np.tile(LEVER_COST / np.maximum(ranges.sum(axis=0), 1e-9), 2)
-    costs, width = np.r_[cost, prices], len(cost)
+    costs, width = np.append(cost, prices), len(cost)
     penalty = securing.STAYING_ABOVE if aim.securing else redispatch.STAYING_ABOVE
-    programme = SoftProgramme(costs, np.r_[upper, ranges.ravel()], penalty)
+    programme = SoftProgramme(costs, np.append(upper, ranges), penalty)
     # Measures against an alarm bring every line down to the target, and not only those in alarm.
     if not aim.securing:
         limits = limits._replace(tolerated_mw=limits.aim_mw + 10 * _INSIDE_MW)
+        breaches = limits.breaches(start_mw)
     islands, lines = state.arrays.buses["island"], state.arrays.lines
-    x, moves, flow_mw = np.zeros(len(costs)), np.zeros(len(levers)), start_mw
+    x, moves = np.zeros(len(costs)), np.zeros(len(levers))
     seen, balanced = set[tuple[int, int, bool]](), set[int]()
     for _ in range(_MOST_ROUNDS):
-        breaches = limits.breaches(flow_mw)
         new = [each for each in breaches if (*each[:2], each.flow_mw > 0) not in seen]
         for line, outage, breach_mw, limit_mw, factor in new[: max(_ROWS_A_ROUND, len(seen) // 2)]:
             seen.add((line, outage, breach_mw > 0))
@@ -89,13 +89,14 @@ def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
         x = programme.solve()
         moves = np.subtract(*x[width:].reshape(2, -1))
         flow_mw = start_mw + flows_of.call(state.net, bus, sign * x[:width]) + moves @ slopes
-    if not aim.limits.breaches(start_mw + moves @ slopes):
+        breaches = limits.breaches(flow_mw)
+    if levers and not aim.limits.breaches(start_mw + moves @ slopes):
         return Outcome(float(prices @ x[width:]), moves)
-    above_mw = sum(
-        _weight(aim, each.outage) * (abs(each.flow_mw) - each.limit_mw)
-        for each in limits.breaches(flow_mw)
-    )
-    return Outcome(float(costs @ x + penalty * above_mw), moves)
+    return Outcome(float(costs @ x + penalty * excess_mw(aim, breaches)), moves)
+
+
+def excess_mw(aim: Aim, breaches: list[Breach]) -> float:
+    return sum(_weight(aim, each.outage) * (abs(each.flow_mw) - each.limit_mw) for each in breaches)
 
 
 def _weight(aim: Aim, outage: int) -> float:

@@ -129,7 +129,8 @@ def secured(state: Solvable, limits: Limits) -> tuple[Measures, Floats]:
     if by_current:
         flow_mw = np.copysign(np.hypot(flow_mw, reactive_mvar(state)), flow_mw)
     units, before = len(arrays.units), state.measures
-    x = np.bincount(movable, x, len(every[0]))
+    x, moved_mw = np.zeros(len(every[0])), x
+    x[movable] = moved_mw
     offsets_mw, shed_mw = x[:units] - x[units : 2 * units], np.zeros(len(arrays.loads))
     shed_mw[arrays.loads["curtailable"]] = x[2 * units :]
     if before:

@@ -1,0 +1,72 @@
+"""Small numeric parts, against NumPy and SciPy."""
+
+import numba
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from gridfall import load_case
+from gridfall.networks.operation.remedies.simplex import SoftProgramme
+from gridfall.networks.operation.state import at_peak
+from gridfall.networks.physics import outage_table
+from gridfall.networks.physics.grid import grid_of
+from gridfall.networks.physics.lanes import (
+    add,
+    any_above,
+    get,
+    if_above,
+    larger,
+    put,
+    size_of,
+    smaller,
+    table_of,
+    total,
+)
+
+
+def test_lanes_compute_as_numpy_does():
+    @numba.njit
+    def compute(table):
+        a, b = get(table, 0), get(table, 1)
+        put(table, 2, if_above(a, b, 2 * a - b / 4, size_of(smaller(a, 0.5))))
+        add(table, 2, larger(a, b))
+        return total(a), any_above(a, b), any_above(a, a)
+
+    table = table_of(3)
+    a, b = table[:2] = np.random.default_rng(1).normal(size=(2, 8))
+    assert compute(table) == (pytest.approx(a.sum()), True, False)
+    expected = np.where(a > b, 2 * a - b / 4, abs(np.minimum(a, 0.5))) + np.maximum(a, b)
+    assert table[2].tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("count", [3, 30, 90])
+def test_soft_limits_cost_what_scipy_finds(count):
+    rng = np.random.default_rng(count)
+    cost, upper, signs = rng.uniform(1, 2, 40), rng.uniform(0, 50, 40), np.resize([1.0, -1.0], 40)
+    rows, highs = rng.normal(0, 0.1, (count, 40)), rng.normal(0, 10, count)
+    programme = SoftProgramme(cost, upper, 50.0)
+    programme.add_balance(signs)
+    for number, (row, high) in enumerate(zip(rows, highs, strict=True)):
+        programme.add_limit(row, high)
+        if number % 16 == 0:
+            programme.solve()
+    x = programme.solve()
+    bounds = [*((0, each) for each in upper), *[(0, None)] * count]
+    balance = [np.r_[signs, np.zeros(count)]]
+    costs = np.r_[cost, np.full(count, 50.0)]
+    best = linprog(costs, np.c_[rows, -np.eye(count)], highs, balance, [0], bounds)
+    assert signs @ x == pytest.approx(0, abs=1e-6)
+    assert cost @ x + 50 * (rows @ x - highs).clip(min=0).sum() == pytest.approx(best.fun)
+
+
+def test_a_quick_screen_leaves_out_only_what_adds_little(monkeypatch):
+    state = at_peak(grid_of(load_case("rts96")), None)
+    flow_mw, least_mw = state.flow_mw.copy(), 0.05 * state.lines["rating"]
+    exact_mw = abs(outage_table.OutageTable(state.net, state.lines, 0.05, 1e4).worst(flow_mw)[0])
+    monkeypatch.setattr(outage_table, "MOST_DENSE_LINES", 0)
+    table = outage_table.OutageTable(state.net, state.lines, 0.05, 1e4)
+    quick_mw = abs(table.worst(flow_mw, quick=True)[0])
+    adds_much = exact_mw - abs(flow_mw) > least_mw
+    assert 10 < adds_much.sum() < len(flow_mw)
+    assert quick_mw[adds_much] == pytest.approx(exact_mw[adds_much])
+    assert quick_mw[~adds_much] == pytest.approx(abs(flow_mw)[~adds_much])
