@@ -81,3 +81,9 @@ def test_the_command(capsys, addition, code, expected):
         assert expected in err
     else:
         assert json.loads(out)["elcc_mw"]["mean"] == pytest.approx(expected)
+
+
+def test_a_perfect_unit_gets_its_own_capacity_under_an_hourly_plan():
+    improved = with_unit(frail(), unit("new", "A", 17))
+    credit = capacity_credit(frail(), improved, 5, preset="operated")
+    assert credit.elcc_mw.mean == pytest.approx(17)
