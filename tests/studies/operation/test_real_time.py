@@ -273,7 +273,9 @@ def test_resecuring_leaves_no_line_in_alarm():
     assert model.state.flow_mw[:2] == pytest.approx([45, 45], abs=1e-3)
 
 
-@pytest.mark.parametrize("settings", [{}, {"resecure_min": 30, "stress": 1.2, "relay": "thermal"}])
+@pytest.mark.parametrize(
+    "settings", [{"relay": "delayed"}, {"resecure_min": 30, "stress": 1.2, "relay": "thermal"}]
+)
 def test_most_steps_of_a_plan_are_passed_in_batches(settings):
     quick, plain = (
         GridModel("rts24", 3, dispatch="hourly", look_ahead=on, **settings) for on in (True, False)

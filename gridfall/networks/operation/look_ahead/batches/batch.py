@@ -12,7 +12,8 @@ from gridfall.networks.physics.lanes import table_of
 
 LIVE, DEAD, UNLOADED = range(3)  # an island has supply and load, no supply, or no load
 # The rows of `Batch.common`: when each state begins, how long it lasts, and its hour of the plan.
-TIME, LASTING, HOUR, SHARE, DOUBT = range(5)  # DOUBT is above 0 in a doubtful state
+# Then come its weight in the heat, and a number that is above 0 if it is doubtful.
+TIME, LASTING, HOUR, SHARE, WEIGHT, DOUBT = range(6)
 
 
 class Batch(NamedTuple):

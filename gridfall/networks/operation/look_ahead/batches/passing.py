@@ -1,5 +1,6 @@
 """Pass the quiet states, a batch at a time, and book what builds up in them."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -13,14 +14,15 @@ from gridfall.networks.operation.look_ahead.batches.batch import (
     LASTING,
     SHARE,
     TIME,
+    WEIGHT,
     Batch,
     new_batch,
 )
 from gridfall.networks.operation.step import let_time_pass, solve
 from gridfall.networks.operation.system import System
-from gridfall.networks.physics.arrays import Floats
+from gridfall.networks.physics.arrays import Arrays, Floats
 from gridfall.networks.physics.compiled import Direct, compiled
-from gridfall.networks.physics.heat import heat_up
+from gridfall.networks.physics.heat import Heat, heat_up
 from gridfall.networks.physics.lanes import LANES, get, larger, put, smaller, total
 
 _SHORTEST_RUN = 3  # to solve fewer steps is quicker than a batch and the last step
@@ -142,11 +144,12 @@ def _book(system: System, batch: Batch, count: int) -> None:
     for lane in range(last, LANES):
         common[LASTING, lane] = 0.0
     hours = get(common, LASTING)
-    for index in range(len(system.costs) if last else 0):
-        cost, mw = system.costs[index], get(output, index)
+    costs, measures, capacity = system.costs, status.measures, batch.capacity
+    for index in range(len(costs) if last else 0):
+        cost, mw = costs[index], get(output, index)
         no_load = smaller(mw * cost.per_pmin, 1.0) * cost.no_load
         cost.spent += total(hours * (mw * (cost.linear + mw * cost.quadratic) + no_load))
-        if status.measures:
+        if measures:
             cost.raised_mwh += total(hours * larger(mw - get(scheduled, index), 0.0))
     for meter in system.meters:
         meter.offered_mwh -= total(hours * get(batch.demand, meter.load))
@@ -159,12 +162,31 @@ def _book(system: System, batch: Batch, count: int) -> None:
         net.loads[store.load].served = served[store.load, last]
     for index, unit in enumerate(net.units):
         unit.output, unit.scheduled = output[index, last], scheduled[index, last]
-        unit.capacity = batch.capacity[index, last]
-    for lane in range(count if len(system.heat.values) else 0):
-        for line in net.lines:
-            across = batch.angles[line.start, lane] - batch.angles[line.end, lane] - line.shift
-            is_live = line.closed and batch.kind[net.buses[line.start].island] != DEAD
+        unit.capacity = capacity[index, last]
+    if len(system.heat.values):
+        _book_heat(system.heat, batch, net, last)
+    status.solved_at_h = status.heated_at_h = common[TIME, last]
+
+
+@compiled
+def _book_heat(heat: Heat, batch: Batch, net: Arrays, last: int) -> None:
+    """A lagged square is a weighted sum over the states. A temperature takes them one by one."""
+    angles, common, lines, values = batch.angles, batch.common, net.lines, heat.values
+    buses, kind, kept = net.buses, batch.kind, 1.0
+    for lane in range(last if heat.lag_h > 0 else 0, last + 1):
+        for line in lines:
+            across = angles[line.start, lane] - angles[line.end, lane] - line.shift
+            is_live = line.closed & (kind[buses[line.start].island] != DEAD)
             line.flow = line.susceptance * across * is_live
         if lane < last:
-            heat_up(system.heat, net.lines, common[LASTING, lane])
-    status.solved_at_h = status.heated_at_h = common[TIME, last]
+            heat_up(heat, lines, common[LASTING, lane])
+    if heat.lag_h > 0 and last:
+        for lane in range(LANES - 1, -1, -1):
+            caught_up = -math.expm1(-common[LASTING, lane] / heat.lag_h)
+            common[WEIGHT, lane], kept = kept * caught_up, kept * (1 - caught_up)
+        weights = get(common, WEIGHT)
+        for index, line in enumerate(lines):
+            apart = get(angles, line.start) - get(angles, line.end) - line.shift
+            is_live = line.closed & (kind[buses[line.start].island] != DEAD)
+            added = total(weights * apart * apart) * (is_live * line.susceptance / line.rating) ** 2
+            values[index] = kept * values[index] + added
