@@ -6,8 +6,11 @@ from gridfall.networks.operation.planning.hourly.network import Network
 from gridfall.networks.operation.planning.hourly.problem import Problem
 from gridfall.networks.physics.arrays import Bools, Floats
 
-FELT_SHARE = 0.05
-"""A unit lies behind a line that takes more than this share of what it gives to its zone's load."""
+FELT_SHARE = 0.5
+"""A unit lies behind a line that takes more than this share of what it gives to its zone's load.
+
+A small share would hold back half a zone, and overload the lines of the other half.
+"""
 
 
 class Bottlenecks:
