@@ -45,6 +45,7 @@ class Task(NamedTuple):
     most_controls: int = MOST_CONTROLS
     high_weight: float = 1 / PERCENT  # of a high voltage, beside a low one or a current
     reserve: float = 0.0  # the share of its range that a steered unit keeps clear of its limits
+    most_rows: float = np.inf  # beyond these, what a solution breaks is left to the next round
 
 
 class Round:
@@ -90,7 +91,7 @@ class Round:
             known, balanced = _joined(known, new), balanced | islands
             x = programme.solve()
             x[x < redispatch.ROUNDING_MW] = 0.0
-            new = self._violated(levers, x - now, known)
+            new = self._violated(levers, x - now, known) if len(known) < task.most_rows else new[:0]
         if short and not spans:
             redispatch.share_shedding.call(x, upper, cost, programme.rows, 2 * len(task.net.units))
         rooms = np.array([min(row @ x - low, high - row @ x) for row, low, high in spans])

@@ -20,7 +20,7 @@ from gridfall.networks.physics.steppers import Stepper, settle_steppers
 MARGIN_PU, MARGIN_SHARE = 0.006, 0.04  # the aim lies so far inside a voltage limit, and a rating
 _ENOUGH, _NEXT_TO_NONE = 0.5, 1e-9  # shares of these
 _REACH_PU, _LEAST_REACH_PU = 0.04, 0.004
-_MOST_ROUNDS, _MOST_CONTROLS = 12, 60
+_MOST_ROUNDS, _MOST_CONTROLS, _MOST_ROWS = 12, 60, 250
 _PROGRESS = 0.9  # a round must leave less than this share of the excess for another to follow
 # Once no unit can absorb more, the voltage runs away. So the aim is this share of their reactive
 # ranges in reserve, or more where shunts can provide it. The least is a quarter of the aim.
@@ -28,6 +28,7 @@ _RESERVE, _AMPLE_RESERVE = 0.08, 0.3
 # Lower set points would be the cheapest cure for too much charging, but the first outage would then
 # shed load. So a plan keeps this far above the lower limits, or nearly as far as the peak does.
 _USUAL_ROOM_PU, _BELOW_PEAK_PU = 0.05, 0.02
+_MOST_USUAL_ROWS = 20
 _USUAL_WEIGHT = 1e-3  # of the worst lack of that room, beside a voltage beyond its limit
 _ROUNDING = 1e-6
 _ENDS = ("start", "end")
@@ -232,6 +233,15 @@ class Tuner:
                 break
         return settings, excess
 
+    def _usual_aim_pu(self) -> Floats:
+        """Only for the buses that lack most of it. A row for each would swamp the programme."""
+        aim_pu = np.zeros(self._buses)
+        lack_pu = (self._usual_pu - self.flow.voltage_pu).round(9)
+        held = self.flow.arrays.ac.nodes["setpoint"] > 0
+        aimed = (lack_pu >= np.sort(lack_pu)[-_MOST_USUAL_ROWS:][0]) | (held & (lack_pu < 0))
+        aim_pu[aimed] = self._usual_pu[aimed]
+        return aim_pu
+
     def _round(
         self, settings: Floats, stage: int, with_mw: bool, conditions: Records, reach_pu: float
     ) -> Round:
@@ -240,7 +250,7 @@ class Tuner:
         least, most = self._ranges[stage]
         sites["least_shunt"], sites["most_shunt"] = np.minimum(least, now), np.maximum(most, now)
         limits = np.zeros(buses, LIMIT)
-        limits["aim_low"] = np.maximum(self._low, self._usual_pu) + self._margin_pu
+        limits["aim_low"] = np.maximum(self._low, self._usual_aim_pu()) + self._margin_pu
         limits["aim_high"] = sites["high"] - self._margin_pu
         limits["low"] = limits["aim_low"] - self._margin_pu / 4 - _ROUNDING
         limits["high"] = limits["aim_high"] + self._margin_pu / 4 + _ROUNDING
@@ -253,7 +263,15 @@ class Tuner:
         most_mw = reach_pu / _REACH_PU * np.tile(net.units["capacity"], 2) / 2
         upper = np.r_[np.minimum(upper[: len(movable)], most_mw) * movable, 0 * net.loads["peak"]]
         task = Task(
-            net, flow.arrays, flow.handle, ratings_pu, limits, _MOST_CONTROLS, 1.0, self._reserve
+            net,
+            flow.arrays,
+            flow.handle,
+            ratings_pu,
+            limits,
+            _MOST_CONTROLS,
+            1.0,
+            self._reserve,
+            _MOST_ROWS,
         )
         if self._reserve_lack():  # the controls are chosen for what they do against a high voltage
             highest = np.argsort(sites["high"] - flow.voltage_pu, kind="stable")[:3]
