@@ -158,6 +158,10 @@ class Starter(GridAgent):
             self._relieving.discard(row)
             self.model.state.call_unit(row, MAY_STOP)
             self._look_again(0.0)
+            if self.model.scripted:  # no load step will come to show that it is needless
+                self.model.solve()
+                if claim := self.observe():
+                    claim.action()
 
     def stop(self, row: int) -> None:
         unit, order = self.model.generators[row], self._orders.pop(row)

@@ -286,3 +286,14 @@ def test_most_steps_of_a_plan_are_passed_in_batches(settings):
     assert quick.result().tallies == pytest.approx(plain.result().tallies)
     assert quick.state.heat.values == pytest.approx(plain.state.heat.values)
     assert quick.state.status["solutions"] < plain.state.status["solutions"] / 4
+
+
+def test_a_started_unit_is_stopped_after_its_least_time_in_a_scripted_run():
+    spare = unit("H", "A", 100, cost_per_mwh=90, pmin_mw=10, min_up_h=2)
+    case = one_bus(unit("G", "A", 100, cost_per_mwh=10), spare)
+    model = GridModel(case, 1, hours=5, dispatch="hourly", spinning_reserve_mw=0)
+    model.take_out(["G"])
+    model.run_to(1)
+    model.put_back(["G"])
+    model.run_to(5)
+    assert story(model.events, "start", "stop") == [(0, "start", "H"), (120, "stop", "H")]
