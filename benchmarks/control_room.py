@@ -37,6 +37,7 @@ def switching():
         model.solve_changes()
         remedies, aim = model.remedies, model.remedies.alarm_aim()
         remedies.work_out(aim)
+        remedies._known.clear()  # or the choice would only be looked up
         free = remedies.free_lines(model.state)
         ranking_s.append(cpu_s(ranked_switchings, model.state, aim.limits, free))
         choice_s.append(cpu_s(remedies.work_out, aim))
