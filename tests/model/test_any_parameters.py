@@ -57,6 +57,11 @@ def test_in_ac(seed):
     ends_well(seed, load_flow="ac")
 
 
+def test_a_grid_without_load_has_a_voltage_plan():
+    assert not random_grid(4292, hours=6).buses["load_mw"].clip(lower=0).any()
+    ends_well(4292, load_flow="ac")
+
+
 def test_a_conductor_that_the_weather_alone_overheats_trips_at_any_flow():
     weather = {"rated_temp_c": 60, "trip_temp_c": 65, "air_temp_c": 55, "air_speed_m_s": 0}
     assert len(run_cascade("rts24", "A7,A17", hours=1, relay="thermal", **weather).tripped) > 10

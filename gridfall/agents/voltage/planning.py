@@ -117,7 +117,8 @@ def _hours(model: Assembly) -> Hours:
     hours = np.arange(len(profile))
     factors = demand.factors[np.searchsorted(demand.times_h, hours, "right") - 1]
     factors[:, :zones], noise = profile, _NOISE_SIGMAS * model.parameters.load_noise
-    alike = factors.shape[1] == zones + 1 and not np.ptp(profile[:, sizes_mw > 0], axis=1).any()
+    loaded = profile[:, sizes_mw > 0]
+    alike = factors.shape[1] == zones + 1 and bool((loaded == loaded[:, :1]).all())
     measured = "plant_series" in model.case.attached
     if not (model.plan or (measured and model.parameters.plant_output in ("auto", "series"))):
         factors[:, zones + 1 :] = np.resize(_PLANT_SHARES, len(hours))[:, None]
