@@ -68,10 +68,10 @@ class Search:
         solve: Callable[[], int],
         aim: Aim,
         levers: Callable[[], Sequence[Lever]],
-        tables: dict[str, OutageTable] | None = None,
+        tables: dict[str, OutageTable],
     ) -> None:
         """`tables` keeps the outage factors from one search to the next."""
-        self._tables = {} if tables is None else tables
+        self._tables = tables
         self._trial, self._solve, self._aim, self._levers = trial, solve, aim, levers
         self._normal = trial.closed.copy()
         self._signals_now = 0
@@ -84,9 +84,9 @@ class Search:
         self,
         switchable: Bools,
         most: int,
-        in_force: tuple[int, ...] = (),
-        known: dict[Situation, tuple[int, ...]] | None = None,
-        routine: bool = False,
+        in_force: tuple[int, ...],
+        known: dict[Situation, tuple[int, ...]],
+        routine: bool,
     ) -> Choice:
         """`known` keeps what was chosen in each situation. There, only that is checked again.
 
@@ -95,7 +95,7 @@ class Search:
         """
         if routine and in_force and not self._levers() and self._lessens_breaches(in_force):
             return Choice(math.nan, in_force, np.zeros(0))
-        best, known = self.judge(()), {} if known is None else known
+        best = self.judge(())
         if best.cost > SWITCHING_COST:
             situation = self._situation()
             stays = routine or (situation.securing and not situation.lines_out)

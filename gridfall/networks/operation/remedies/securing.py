@@ -10,6 +10,7 @@ from gridfall.networks.operation.remedies.simplex import SoftProgramme
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, Ints
 from gridfall.networks.physics.compiled import Direct, compiled
 from gridfall.networks.physics.factor import solve_angles, transfer_angles
+from gridfall.networks.physics.outage_factors import transfer_flows
 from gridfall.networks.physics.outage_table import OutageTable
 
 # Beside 1 for moving a unit by 1 MW. So a move is made only if a line feels 4% of it, or 0.04%
@@ -78,10 +79,9 @@ class Limits(NamedTuple):
 def is_felt(state: Solvable, line: int, breaches: list[Breach]) -> bool:
     """Whether a breach lies on the way round this line, or its outage does."""
     lines, islands = state.arrays.lines, state.arrays.buses["island"]
-    ends = np.array(lines[["start", "end"]].item(line))
-    if islands[ends[0]] != islands[ends[1]]:
+    if islands[lines["start"][line]] != islands[lines["end"][line]]:
         return False
-    shares = flows_of.call(state.net, ends, np.array([1.0, -1.0]))
+    shares = transfer_flows(state.net, line)
     rows = [row for each in breaches for row in each[:2] if row >= 0]
     return bool(abs(shares[rows]).max(initial=0.0) > _FELT_SHARE)
 
