@@ -62,6 +62,12 @@ def test_a_grid_without_load_has_a_voltage_plan():
     ends_well(4292, load_flow="ac")
 
 
+@pytest.mark.slow
+def test_the_operator_finds_measures_for_three_terawatts_of_extra_load():
+    """The penalty for what stays overloaded puts more rounding into the duals than HiGHS allows."""
+    ends_well(323, load_flow="ac")
+
+
 def test_a_conductor_that_the_weather_alone_overheats_trips_at_any_flow():
     weather = {"rated_temp_c": 60, "trip_temp_c": 65, "air_temp_c": 55, "air_speed_m_s": 0}
     assert len(run_cascade("rts24", "A7,A17", hours=1, relay="thermal", **weather).tripped) > 10

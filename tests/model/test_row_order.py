@@ -45,6 +45,21 @@ def test_cascades_that_once_did(outages, settings):
         assert cascade(shuffled(case, seed), outages, settings) == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("name", "outages", "frequency", "seed"),
+    [
+        # Two of the operator's solutions differ in cost by less than HiGHS's tolerance.
+        ("case39", ["42", "3", "35", "41"], True, 440),
+        # The operator's search starts beyond a nose, and ends with its orders out of balance.
+        ("case39", ["28", "12", "30", "27"], False, 589),
+    ],
+)
+def test_ac_cascades_at_the_edge_of_the_numerics(name, outages, frequency, seed):
+    case, settings = load_case(name), {"frequency": frequency, "load_flow": "ac"}
+    expected = pytest.approx(cascade(case, outages, settings), abs=1e-3)
+    assert cascade(shuffled(case, seed), outages, settings) == expected
+
+
 @seeded(12)
 @given(SEEDS)
 def test_any_cascade(seed):

@@ -23,7 +23,7 @@ from gridfall.networks.case.weather.fragility import RANGES
 from gridfall.networks.case.weather.series import TEMPERATURE, WIND
 from gridfall.networks.physics.arrays import Floats
 from gridfall.networks.preparation.assumptions import OHM_PER_KM, branch_kv
-from gridfall.text import count, listed, some
+from gridfall.text import count, listed, natural_order, some
 
 _SITE_KM = 3.0  # the towers within such a stretch get the same wind from a hurricane
 _LONGEST_GUESS_KM = 400.0
@@ -87,6 +87,8 @@ class Exposure(Shared):
         own = {row["id"]: row for row in case.attached.get("fragility", ())}
         buses, places, first = [np.arange(self.bus_count)], [at_bus], self.bus_count
         for circuits in twins.values():
+            # Their name chooses the random numbers, so it must not follow the order of the rows.
+            circuits.sort(key=lambda line: natural_order(line.name))
             length_km = max(lengths_km[line.index] for line in circuits)
             if not length_km:
                 continue  # a switch, or a link within a substation

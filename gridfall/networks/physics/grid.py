@@ -1,6 +1,7 @@
 """The fixed part of a grid: a PYPOWER case, laid out for the solver."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from threading import Lock
 from typing import Any
@@ -81,6 +82,13 @@ class Grid:
     def find(self, name: str) -> tuple[bool, int]:
         """Whether a name means a line, and its row. Lines come before generators of the same id."""
         return self.case.names.find(name)
+
+    def by_first_bus(self, islands: Iterable[int], buses: Records) -> list[int]:
+        """The islands' numbers follow the order of the rows, and this order follows the ids."""
+        if len(islands := list(islands)) < 2:
+            return islands
+        island_of_bus = buses["island"]
+        return sorted(islands, key=lambda island: self.bus_place[island_of_bus == island].min())
 
     @cached_property
     def bus_row(self) -> dict[str, int]:

@@ -4,6 +4,7 @@ Its columns are those of `redispatch`, and a rise and a fall for a few voltage s
 shunts. Rows count in MVA, Mvar and percent of voltage, and are added as a solution breaks them.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from gridfall.networks.physics import ac_slopes
 from gridfall.networks.physics.ac_arrays import AT_LEAST, AT_MOST, CONDITION, HOLDING, LEVER
 from gridfall.networks.physics.ac_slopes import HIGH, LOW, REACTIVE
 from gridfall.networks.physics.arrays import Arrays, Floats, Ints, Records
+from gridfall.networks.physics.grid import Grid
 
 # Beside 1 for moving a unit by 1 MW: 0.01 p.u. of a set point, and 1 Mvar of a shunt.
 SETTING, SWITCHING = 1.0, 0.1
@@ -37,6 +39,7 @@ class Orders(NamedTuple):
 class Task(NamedTuple):
     """What all rounds share."""
 
+    grid: Grid
     net: Arrays
     own: AcSystem
     handle: Any  # of `own.ac`
@@ -69,13 +72,14 @@ class Round:
         at_limits["kind"], at_limits["index"], at_limits["way"] = REACTIVE, limited, 1
         new = _joined(new, at_limits)
 
-        placed, short = redispatch.already_curtailed(task.net, width)
+        placed, short = redispatch.already_curtailed(task.grid, task.net, width)
         levers, cost, upper = self._levers(held, shunts, reach_pu)
         now, floor = np.zeros((2, len(levers)))
         now[:width] = self.orders.mw + placed
         floor[:width] = 0.0 if afresh else now[:width]
         upper[:width] = np.maximum(upper[:width] + placed - floor[:width], 0.0)
-        programme, now = Programme(cost, upper, redispatch.STAYING_ABOVE), now - floor
+        by_id = partial(redispatch.columns_by_id, task.grid, task.net, len(levers))
+        programme, now = Programme(cost, upper, redispatch.STAYING_ABOVE, by_id=by_id), now - floor
         island_of, known, spans, x = task.net.buses["island"], new[:0], [], 0 * now
         islands, balanced = set(short), set[int]()
         while len(new) or islands - balanced:
@@ -83,10 +87,14 @@ class Round:
                 programme.add_row(row, low, high)
                 spans.append((row, low, high))
                 islands.add(island_of.item(bus))
-            for island in sorted(islands - balanced):
+            for island in task.grid.by_first_bus(islands - balanced, task.net.buses):
                 row = np.zeros(len(levers))
                 row[:width] = self._sign * (island_of[self._bus] == island)
                 total = float(row[:width] @ placed - row @ floor)
+                # Load that was shed to get away from a nose has no fall of the units to match it.
+                # If they may not move that far now, the dispatch goes on making up for it.
+                if not row.clip(max=0) @ upper - 1e-7 <= total <= row.clip(min=0) @ upper + 1e-7:
+                    total = 0.0
                 programme.add_row(row, total, total)
             known, balanced = _joined(known, new), balanced | islands
             x = programme.solve()
@@ -104,8 +112,15 @@ class Round:
         found = ac_slopes.violated.call(
             task.handle, task.limits, task.ratings_pu, levers, moves, known
         )
+        if len(found) > 1:
+            lines, buses = task.grid.line_place, task.grid.bus_place
+            places = [
+                (kind >= LOW, (buses if kind >= LOW else lines).item(index))
+                for kind, index, *_ in found.tolist()
+            ]
+            found = found[sorted(range(len(found)), key=places.__getitem__)]
         if len(found) > (most := max(redispatch.ROWS_PER_ROUND, len(known) // 2)):
-            found = found[(-found["excess"]).argsort(kind="stable")[:most]]
+            found = found[(-found["excess"].round(9)).argsort(kind="stable")[:most]]
         return found
 
     def _choose_controls(self, wanted: Records, reach_pu: float, afresh: bool) -> tuple[Ints, Ints]:
@@ -116,7 +131,8 @@ class Round:
         scores = ac_slopes.usefulness.call(task.handle, wanted, task.limits, reach_pu)
         if not afresh:
             scores[0] *= self._mode >= HOLDING
-        best = (-scores).argsort(axis=1, kind="stable")[:, : task.most_controls]
+        by_id = task.grid.bus_place.argsort()
+        best = by_id[(-scores[:, by_id].round(9)).argsort(kind="stable")[:, : task.most_controls]]
         held, shunts = (rows[score[rows] > 0.01] for rows, score in zip(best, scores, strict=True))
         modes = task.own.ac.point["mode"]
         if len(limited := held[self._mode[held] < HOLDING]):

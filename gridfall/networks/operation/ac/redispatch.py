@@ -171,7 +171,7 @@ def task_for(flow: Trial, target: float) -> Task:
     # A shunt that is out with its line cannot be switched.
     connected = (sites["shunt_with"] < 0) | net.lines["closed"][sites["shunt_with"]]
     limits["shunt_range"] = (sites["most_shunt"] - sites["least_shunt"]) * connected
-    return Task(net, flow.arrays, flow.handle, ratings_pu, limits)
+    return Task(flow.state.grid, net, flow.arrays, flow.handle, ratings_pu, limits)
 
 
 def _excess(task: Task) -> tuple[float, float, float]:

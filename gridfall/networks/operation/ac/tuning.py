@@ -263,6 +263,7 @@ class Tuner:
         most_mw = reach_pu / _REACH_PU * np.tile(net.units["capacity"], 2) / 2
         upper = np.r_[np.minimum(upper[: len(movable)], most_mw) * movable, 0 * net.loads["peak"]]
         task = Task(
+            flow.state.grid,
             net,
             flow.arrays,
             flow.handle,
@@ -274,8 +275,10 @@ class Tuner:
             _MOST_ROWS,
         )
         if self._reserve_lack():  # the controls are chosen for what they do against a high voltage
-            highest = np.argsort(sites["high"] - flow.voltage_pu, kind="stable")[:3]
+            places = flow.state.grid.bus_place
+            highest = np.lexsort((places, (sites["high"] - flow.voltage_pu).round(9)))[:3]
             highest = np.union1d(highest, np.flatnonzero(flow.arrays.ac.point["mode"] == ABSORBING))
+            highest = highest[places[highest].argsort()]
             conditions = np.zeros(len(highest), CONDITION)
             conditions["kind"], conditions["index"], conditions["way"] = ac_slopes.HIGH, highest, 1
         orders = Orders(np.zeros(len(bus)), *np.zeros((2, buses)))

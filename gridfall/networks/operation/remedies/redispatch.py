@@ -4,6 +4,8 @@ Its columns are each unit's rise, each unit's fall, and what each load is shed b
 row only once a solution overloads it.
 """
 
+from functools import partial
+
 import numpy as np
 
 from gridfall.networks.operation.balancing.dispatch import least_of
@@ -12,6 +14,7 @@ from gridfall.networks.operation.remedies.simplex import Programme
 from gridfall.networks.physics.arrays import Arrays, Floats, Ints
 from gridfall.networks.physics.compiled import Direct, compiled
 from gridfall.networks.physics.factor import solve_angles, transfer_angles
+from gridfall.networks.physics.grid import Grid
 
 # Costs per MW, beside 1 for moving a unit and those of `load_rows`.
 DISCHARGING, STAYING_ABOVE = 10.0, 1e7
@@ -25,10 +28,11 @@ def best_measures(state: Solvable, target: float) -> Measures:
     """For the state last solved, with whatever measures are in force taken away."""
     net, target, units = state.net, float(target), len(state.arrays.units)
     bus, sign, cost, upper = columns.call(net)
-    scheduled, short = already_curtailed(state.arrays, len(bus))
+    scheduled, short = already_curtailed(state.grid, state.arrays, len(bus))
     upper += scheduled
     dense_rows = state.arrays.status["simplex_rows"].item()
-    programme, x = Programme(cost, upper, STAYING_ABOVE, dense_rows), scheduled.copy()
+    by_id = partial(columns_by_id, state.grid, state.arrays, len(bus))
+    programme, x = Programme(cost, upper, STAYING_ABOVE, dense_rows, by_id), scheduled.copy()
     for island in short:
         balance = sign * (state.arrays.buses["island"][bus] == island)
         programme.add_row(balance, *[balance @ scheduled] * 2)
@@ -57,7 +61,16 @@ def split(mw: Floats, units: int) -> tuple[Floats, Floats]:
     return mw[:units] - mw[units : 2 * units], mw[2 * units :]
 
 
-def already_curtailed(arrays: Arrays, width: int) -> tuple[Floats, list[int]]:
+def columns_by_id(grid: Grid, arrays: Arrays, width: int) -> Ints:
+    """The columns as they would follow each other if the case's rows were sorted by id."""
+    units, places = len(arrays.units), np.arange(width)
+    for first in 0, units:
+        places[first : first + len(grid.units)] = first + grid.unit_place
+    places[2 * units : 2 * units + len(arrays.loads)] += arrays.loads["tie_shift"]
+    return places.argsort()
+
+
+def already_curtailed(grid: Grid, arrays: Arrays, width: int) -> tuple[Floats, list[int]]:
     """By column, the pro-rata shortfall that may be placed anew; and the islands that have any."""
     scheduled, loads = np.zeros(width), arrays.loads
     if not arrays.status["least_curtailment"].item():
@@ -67,7 +80,7 @@ def already_curtailed(arrays: Arrays, width: int) -> tuple[Floats, list[int]]:
     lacking_mw = np.maximum(loads["connected"], 0) - np.maximum(loads["scheduled"], 0)
     lacking_mw *= live & (loads["shed_cost"] > 0)
     scheduled[width - len(loads) :] = lacking_mw
-    return scheduled, np.unique(islands[lacking_mw > 0]).tolist()
+    return scheduled, grid.by_first_bus(set(islands[lacking_mw > 0].tolist()), arrays.buses)
 
 
 @Direct

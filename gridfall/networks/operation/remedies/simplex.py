@@ -5,6 +5,7 @@ setting a small one up as the dense dual simplex below takes to solve it, so HiG
 and the infeasible ones. Neither keeps anything from one programme to the next.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -19,23 +20,33 @@ FEW_ROWS = 24
 _MOST_DRIFT = 1e-7
 _FIRST_ROOM, _MOST_SOFT_ROWS, _VAST = 64, 200, 1e12
 _NO_BASIS = np.zeros(0, np.int64)
+# HiGHS's method, and its tolerance for reduced costs. With rows that are nearly alike, the basis of
+# the last solution can be a dead end. And where the penalty is paid, the reduced costs can have
+# more rounding in them than the usual tolerance lets pass.
+_ATTEMPTS = ("simplex", 1e-7), ("simplex", 1e-7), ("ipm", 1e-7), ("simplex", 1e-5), ("ipm", 1e-3)
 
 
 class Programme:
     """Minimise cost·x for 0 <= x <= upper. Rows are added between solutions.
 
     A row with a range may leave it, at `penalty` per unit, if nothing else helps. With more than
-    `dense_rows` rows, HiGHS solves it.
+    `dense_rows` rows, HiGHS solves it. Among solutions that are equal within its tolerance, it
+    chooses by the order of the columns. So it gets them in the one that `by_id` gives.
     """
 
     def __init__(
-        self, cost: Floats, upper: Floats, penalty: float, dense_rows: int = FEW_ROWS
+        self,
+        cost: Floats,
+        upper: Floats,
+        penalty: float,
+        dense_rows: int = FEW_ROWS,
+        by_id: Callable[[], Ints] | None = None,
     ) -> None:
         self._cost, self._upper, self._penalty = cost, upper, penalty
         self._rows: list[Floats] = []
         self.rows = np.zeros((0, len(cost)))  # as of the last solution
         self._ranges: list[tuple[float, float]] = []
-        self._dense_rows = dense_rows
+        self._dense_rows, self._by_id = dense_rows, by_id
         # The table, the basis, the reduced costs and the values at which the simplex stands.
         self._start = self._tableau = self.rows, _NO_BASIS, cost, np.zeros(len(cost))
         self._highs: highspy.Highs | None = None
@@ -59,20 +70,24 @@ class Programme:
             self._highs = highspy.Highs()
             self._highs.silent()
             self._highs.setOptionValue("presolve", "off")
-            add_columns(self._highs, self._cost, self._upper)
+            self._order = self._by_id() if self._by_id else np.arange(len(self._cost))
+            add_columns(self._highs, self._cost[self._order], self._upper[self._order])
         highs, done = self._highs, self._highs.getNumRow()
         low, high = np.array(self._ranges[done:]).reshape(-1, 2).T.copy()
-        starts, columns, values = _sparse.call(self.rows[done:], low < high, highs.getNumCol())
+        rows = self.rows[done:].take(self._order, axis=1)
+        starts, columns, values = _sparse.call(rows, low < high, highs.getNumCol())
         slacks = 2 * np.count_nonzero(low < high)
         add_columns(highs, np.full(slacks, self._penalty), np.full(slacks, np.inf))
         highs.addRows(len(low), low, high, len(values), starts, columns, values)
-        for method in ("simplex", "simplex", "ipm"):
+        for method, tolerance in _ATTEMPTS:
             highs.setOptionValue("solver", method)
+            highs.setOptionValue("dual_feasibility_tolerance", tolerance)
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                return np.array(highs.getSolution().col_value[: len(self._cost)])
+                x = np.empty(len(self._cost))
+                x[self._order] = highs.getSolution().col_value[: len(x)]
+                return x
             status = highs.modelStatusToString(highs.getModelStatus())
-            # With rows that are nearly alike, the basis of the last solution can be a dead end.
             highs.clearSolver()
         raise GridfallError(f"The operator's linear programme was not solved: {status}.")
 
