@@ -50,7 +50,9 @@ def test_cascades_that_once_did(outages, settings):
     [
         # Two of the operator's solutions differ in cost by less than HiGHS's tolerance.
         ("case39", ["42", "3", "35", "41"], True, 440),
-        # The operator's search starts beyond a nose, and ends with its orders out of balance.
+        # Two of its rounds differ in cost by rounding alone.
+        ("case39", ["23", "18", "10", "15"], False, 1807),
+        # Its search starts beyond a nose, and ends with its orders out of balance.
         ("case39", ["28", "12", "30", "27"], False, 589),
     ],
 )

@@ -22,6 +22,7 @@ REACHES_PU = (0.04, 0.03, 0.02, 0.015, 0.01, 0.005)
 MENDING_REACHES_PU = (0.02, 0.01, 0.005, 0.002, 0.0)
 _MENDING_MW = 5.0  # that each unit may move then, for each MVA or percent that is lacking
 _SETTLED = 5e-3  # a round that changes the cost by less than this share is the last of its kind
+_ROUNDING = 1e-7  # of rounds whose costs differ by less than this share, the first one stands
 _HARMLESS, _WORTHWHILE_PU = 1e-4, 1e-3
 
 
@@ -55,7 +56,7 @@ def best_measures(flow: Trial, target: float) -> Measures:
         columns, excess = redispatch.columns.call(flow.state.net), _excess(task)
         spent = float(columns[2] @ orders.mw)
         merit = spent + redispatch.STAYING_ABOVE * sum(excess)
-        if merit < least and not (_below_relays(flow) & ~shedding).any():
+        if merit * (1 + _ROUNDING) < least and not (_below_relays(flow) & ~shedding).any():
             best, least = (orders, excess), merit
         first = last_spent == np.inf and (any(excess) or net.status["least_curtailment"].item())
         dear = (orders.mw * (columns[2] > redispatch.DISCHARGING + 1)).any()
