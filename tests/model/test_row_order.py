@@ -54,6 +54,11 @@ def test_cascades_that_once_did(outages, settings):
         ("case39", ["23", "18", "10", "15"], False, 1807),
         # Its search starts beyond a nose, and ends with its orders out of balance.
         ("case39", ["28", "12", "30", "27"], False, 589),
+        # Two lines close at once onto an island, whose voltage then collapses.
+        ("rts24", ["A20", "A31-1", "A9", "A16"], False, 205),
+        # Restoration has just used up an island's units when the operator takes its slopes.
+        ("case39", ["39", "44", "3", "11"], True, 960),
+        ("case39", ["9", "23", "41", "5"], False, 1511),
     ],
 )
 def test_ac_cascades_at_the_edge_of_the_numerics(name, outages, frequency, seed):

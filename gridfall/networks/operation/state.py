@@ -349,11 +349,7 @@ class GridState:
         return sorted(lines, key=self.grid.line_place.item) if len(lines) > 1 else lines
 
     def by_first_bus(self, islands: Iterable[int]) -> list[int]:
-        """Their numbers follow the order of the rows, and this order follows the ids."""
-        if len(islands := list(islands)) < 2:
-            return islands
-        places, island_of_bus = self.grid.bus_place, self.island_of_bus
-        return sorted(islands, key=lambda island: places[island_of_bus == island].min())
+        return self.grid.by_first_bus(islands, self.arrays.buses)
 
     def spare_mw(self) -> Floats:
         """By island: the further load that it could serve, if need be in place of exchanges."""

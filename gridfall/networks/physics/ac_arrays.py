@@ -50,6 +50,7 @@ NODE = record(
     prop=np.complex128,  # a made-up injection that a continuation takes away bit by bit
     prop_pu=np.float64,  # the same for the set point
     relief=np.complex128,  # at a nose: how much of the way to a solution 1 p.u. here makes up
+    id_shift=np.int64,  # to the row that would be this one if the buses were sorted by id
 )
 POINT = record(
     voltage=np.complex128,
@@ -91,6 +92,7 @@ BRANCH = record(
     into_start=np.complex128,  # powers
     into_end=np.complex128,
     current=np.float64,  # at the worse end
+    id_shift=np.int64,  # as for the nodes
 )
 SEARCH = record(
     stale=np.bool_,  # the factor belongs to another grid, or to other modes

@@ -68,12 +68,17 @@ def follow_units(ac: AcArrays) -> None:
 
 @compiled
 def follow_islands(ac: AcArrays) -> None:
-    """Turn joined islands to one angle, and give revived buses their neighbour's voltage."""
+    """Turn joined islands to one angle, and give revived buses their neighbour's voltage.
+
+    Where several lines close at once, their ids decide which one leads. The way to a nose starts
+    from here, so that decides which buses are the weakest.
+    """
     nodes, point, turns = ac.nodes, ac.point, ac.by_island
     known, begun = np.zeros(len(nodes), np.bool_), np.zeros(len(nodes), np.bool_)
     turns[:] = 0
     for was_live in (True, False):
-        for index in range(len(nodes)):
+        for place in range(len(nodes)):
+            index = place + nodes[place].id_shift
             node, here = nodes[index], point[index]
             if not node.live:
                 here.voltage, here.size, known[index] = 0j, 0.0, True
@@ -91,7 +96,8 @@ def follow_islands(ac: AcArrays) -> None:
             if not known[index] and here.size > 0 and turns[here.island] != 0:
                 here.voltage *= turns[here.island]
                 known[index] = True
-        for branch in ac.branches:
+        for place in range(len(ac.branches)):
+            branch = ac.branches[place + ac.branches[place].id_shift]
             if branch.closed and known[branch.start] != known[branch.end]:
                 spreading, forward = True, known[branch.start]
                 new = branch.end if forward else branch.start

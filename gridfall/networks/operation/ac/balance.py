@@ -44,6 +44,9 @@ from gridfall.networks.physics.runaway import any_in_mode, solve_absorbing
 
 _PER_MW = 1 / BASE_MVA
 _SAME_PU, _MUCH_PU = 1e-10, 1e-3
+# A smaller change of the losses can be the solver's error. Where the units are just used up, as
+# after a restoration, its sign would decide whether they or the loads take the slack from then on.
+_TELLING_PU = 1e-6
 _MOST_TURNS = 20
 _MOST_CURVE_TURNS, _SAME_LIMIT_PU = 5, 1e-7
 
@@ -282,7 +285,7 @@ def _learn_shares(system: AcSystem, ac: AcArrays) -> float:
             largest = max(largest, abs(miss.real), abs(miss.imag))
     if largest <= _SAME_PU:
         return largest
-    missed = ac.by_island
+    missed, telling = ac.by_island, _TELLING_PU * system.progress[0].regulated
     missed[:] = 0
     for index, node in enumerate(nodes):
         missed[node.island] += sites[index].power - node.power
@@ -290,7 +293,8 @@ def _learn_shares(system: AcSystem, ac: AcArrays) -> float:
     for index, node in enumerate(nodes):
         part = parts[node.island]
         # Shares must add up to 1, which they would not if the dispatch could not follow.
-        if node.live and abs(missed[node.island].real) < 1e-4 * abs(part.total):
+        follows = abs(missed[node.island].real) < 1e-4 * abs(part.total)
+        if node.live and follows and abs(part.total) > telling:
             node.share += (sites[index].power - node.power - node.share * part.losses) / part.total
         node.power = sites[index].power - node.share * part.losses
     return largest

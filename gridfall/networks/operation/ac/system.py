@@ -119,6 +119,8 @@ def ac_grid_of(grid: Grid, rule: str, regulation: Regulation = REGULATED) -> AcG
     buses, units, branch = case.buses, case.generators, case.ppc["branch"].copy()
     branch[:, BR_R], branch[:, BR_B] = data.r_pu, data.b_pu
     ac = lay_out(len(buses), branch, case.branches["g_pu"].to_numpy())
+    for rows, places in (ac.nodes, grid.bus_place), (ac.branches, grid.line_place):
+        rows["id_shift"] = places.argsort() - np.arange(len(rows))
 
     machines = np.zeros(len(units), MACHINE)
     holds, fixed_mvar = units["holds_voltage"].to_numpy(), units["setpoint_mvar"].to_numpy()
