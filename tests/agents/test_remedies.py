@@ -1,7 +1,6 @@
 """Switching, phase shifters and DC lines, against hand calculations and brute force."""
 
 import itertools
-import weakref
 
 import numpy as np
 import pytest
@@ -9,9 +8,8 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
 from gridfall import GridModel, InputError, run_cascade
-from gridfall.garbage import collected_at_once
 from gridfall.model.calm import NOTHING_FAILS
-from gridfall.networks.operation.remedies.switchings import count_bridges
+from gridfall.networks.operation.remedies.switchings import islands_and_bridges
 from gridfall.studies.diagnosis.works import without
 from tests.grids import grid, line, story, trip_at, unit
 
@@ -170,10 +168,12 @@ def test_the_switching_is_as_good_as_the_best_of_all():
 
 
 def test_bridges_are_counted():
-    assert count_bridges(GridModel("rts24", 1, hours=1).state.net) == 1  # to bus 7
+    intact = GridModel("rts24", 1, hours=1).state
+    assert islands_and_bridges(intact.net, intact.closed.copy()) == (1, 1)  # to bus 7
     model = GridModel(triangle(), 1, hours=1)
     model.take_out(["AC1", "AB"])
-    assert count_bridges(model.state.net) == 2
+    assert islands_and_bridges(model.state.net, model.state.closed.copy()) == (1, 2)
+    assert islands_and_bridges(intact.net, 0 * intact.closed > 0) == (24, 0)
 
 
 @pytest.mark.slow
@@ -195,13 +195,27 @@ def test_remedies_are_named_in_any_order_and_checked():
         GridModel(triangle(), 1, remedies="prayer")
 
 
-def test_the_copies_on_which_remedies_are_tried_do_not_pile_up_in_a_study():
-    model = GridModel("rts24", 1, hours=1, remedies="switching")
-    model.run_to(0.5)
-    with collected_at_once():
-        first = weakref.ref(model.remedies.normal_state())
-        model.remedies.normal_state()
-        assert first() is None
+@pytest.mark.parametrize("load_flow", ["dc", "ac"])
+def test_a_search_for_remedies_leaves_no_trace(load_flow):
+    models = [
+        GridModel("rts24", 1, hours=2, remedies="switching", stress=1.2, load_flow=load_flow)
+        for _ in range(2)
+    ]
+    for model in models:
+        model.take_out(["A23"])
+        model.run_to(0.01)
+    remedies = models[0].remedies
+    aim = remedies.alarm_aim()
+    tight = aim.limits._replace(
+        aim_mw=0.7 * aim.limits.aim_mw, tolerated_mw=0.7 * aim.limits.aim_mw
+    )
+    assert remedies.work_out(aim._replace(limits=tight))[0]
+    for model in models:
+        model.take_out(["A7"])
+        model.run_to(0.02)
+    searched, untouched = (model.state for model in models)
+    for table in "lines", "units", "loads":
+        assert getattr(searched, table).tolist() == getattr(untouched, table).tolist()
 
 
 @pytest.mark.slow

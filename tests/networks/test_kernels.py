@@ -1,5 +1,7 @@
 """Small numeric parts, against NumPy and SciPy."""
 
+import copy
+
 import numba
 import numpy as np
 import pytest
@@ -22,6 +24,7 @@ from gridfall.networks.physics.lanes import (
     table_of,
     total,
 )
+from gridfall.networks.physics.outage_factors import worst_flows
 
 
 def test_lanes_compute_as_numpy_does():
@@ -70,3 +73,23 @@ def test_a_quick_screen_leaves_out_only_what_adds_little(monkeypatch):
     assert 10 < adds_much.sum() < len(flow_mw)
     assert quick_mw[adds_much] == pytest.approx(exact_mw[adds_much])
     assert quick_mw[~adds_much] == pytest.approx(abs(flow_mw)[~adds_much])
+
+
+@pytest.mark.parametrize("dense_lines", [0, 400])
+def test_kept_outage_factors_belong_to_their_switching(monkeypatch, dense_lines):
+    """More states come up than are kept, and a copy follows others meanwhile."""
+    monkeypatch.setattr(outage_table, "MOST_DENSE_LINES", dense_lines)
+    monkeypatch.setattr(outage_table, "_MOVED_SHARE", 0.0)
+    monkeypatch.setattr(outage_table, "_KEPT", (3, 3))
+    state = at_peak(grid_of(load_case("rts24")), None)
+    table = outage_table.OutageTable(state.net, state.lines, 1e-9, 1e4)
+    tables, every = (table, copy.copy(table)), np.arange(len(state.lines))
+    for turn, line in enumerate([3, 20, 3, 25, 30, 14, 3, 20, 25]):
+        with state.trying():
+            state.switch(line, False)
+            state.factorise()
+            state.solve(np.ones(2))
+            tables[turn % 2].follow(state.net, state.closed)
+            flow_mw = state.flow_mw.copy()
+            expected_mw = worst_flows(state.net, flow_mw, every)[0]
+        assert abs(tables[turn % 2].worst(flow_mw)[0]) == pytest.approx(expected_mw, abs=1e-5)

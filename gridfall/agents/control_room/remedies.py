@@ -20,15 +20,13 @@ from gridfall.agents.equipment.component import Component, Reason
 from gridfall.agents.equipment.dc_line import DcLine
 from gridfall.agents.equipment.line import Line
 from gridfall.agents.events import Event
-from gridfall.garbage import free_earlier_copies
 from gridfall.networks.case.kinds import ABSENT
+from gridfall.networks.operation.remedies.breaches import Limits
 from gridfall.networks.operation.remedies.levers import Aim, Lever, link_flows_mw, shift_flows_mw
-from gridfall.networks.operation.remedies.securing import Limits
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.operation.switching_search import Search, Situation
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Bools
 from gridfall.networks.physics.grid import Grid
-from gridfall.networks.physics.outage_table import OutageTable
 
 _LEAST_MOVE = 0.02  # degrees or MW
 ORDERED = "on the order of"
@@ -56,7 +54,6 @@ class Remedies(GridAgent):
         self._review = review
         self._timer: Timer | None = None
         self._known: dict[Situation, tuple[int, ...]] = {}  # the switching for each situation met
-        self._tables: dict[str, OutageTable] = {}  # that the search keeps
         self._orders = 0  # that it has given
         self._keeper: Any = None  # the operator who last had them arranged
         self._allowed, grid = model.parameters.allowed_remedies, model.state.grid
@@ -104,7 +101,9 @@ class Remedies(GridAgent):
     def _arrange(self, aim: Aim, zone: str, why: str, causes: list[Event], routine: bool) -> bool:
         who = f"operator {zone}" if zone else "the operator"
         lines, wanted = self.work_out(aim, routine)
-        if not self.model.state.load_flow.bears(self._tried(lines, wanted), not aim.securing):
+        same = {*lines} == {*self.switched} and not (wanted or self.moved)
+        flow = self.model.state.load_flow
+        if same or not flow.bears(self._tried(lines, wanted), not aim.securing):
             self._plan_review()
             return False
         return self.impose(lines, wanted, f"{ORDERED} {who}, as {why}", causes)
@@ -128,15 +127,17 @@ class Remedies(GridAgent):
 
     def work_out(self, aim: Aim, routine: bool = False) -> tuple[list[Line], dict[Any, float]]:
         """The lines to have switched, and the settings of what is to be moved."""
-        model, trial = self.model, self.normal_state()
-        solve = partial(trial.solve, model.demand.factors[model.load_step], model.sim_time)
-        settings = self.settings(trial)
-        search = Search(
-            trial, solve, aim, lambda: [_lever(trial, each) for each in settings], self._tables
-        )
-        in_force = tuple(sorted(line.index for line in self.switched if self._is_sound(line)))
-        most = model.parameters.max_switchings
-        choice = search.best(self.free_lines(trial), most, in_force, self._known, routine)
+        model, state = self.model, self.model.state
+        solve = partial(state.solve, model.demand.factors[model.load_step], model.sim_time)
+        with state.trying():
+            signals = self._make_normal(state)
+            settings = self.settings(state)
+            search = Search(
+                state, signals, solve, aim, lambda: [_lever(state, each) for each in settings]
+            )
+            in_force = tuple(sorted(line.index for line in self.switched if self._is_sound(line)))
+            most = model.parameters.max_switchings
+            choice = search.best(self.free_lines(state), most, in_force, self._known, routine)
         wanted = {
             each.component: each.normal + move
             for each, move in zip(settings, choice.moves.tolist(), strict=True)
@@ -204,9 +205,12 @@ class Remedies(GridAgent):
 
     def normal_state(self) -> GridState:
         """A solved copy, with no measures and no remedies."""
+        self._make_normal(trial := copy.deepcopy(self.model.state))
+        return trial
+
+    def _make_normal(self, trial: GridState) -> int:
+        """Gives the signals of its solution."""
         self._forget_overruled()
-        free_earlier_copies()
-        model, trial = self.model, copy.deepcopy(self.model.state)
         trial.clear_measures()
         for line in self.switched:
             trial.switch(line.index, self._is_sound(line) and not line.closed)
@@ -216,8 +220,7 @@ class Remedies(GridAgent):
             else:
                 trial.set_shift(component.index, None)
         trial.factorise()
-        trial.solve(model.demand.factors[model.load_step], model.sim_time)
-        return trial
+        return trial.solve(self.model.demand.factors[self.model.load_step], self.model.sim_time)
 
     def free_lines(self, trial: GridState) -> Bools:
         """Those in service, and the sound ones that are open in the case."""

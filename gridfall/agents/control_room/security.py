@@ -2,8 +2,6 @@
 
 import copy
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache, partial
 
 import numpy as np
@@ -15,13 +13,8 @@ from gridfall.agents.equipment.line import Line
 from gridfall.agents.events import Event
 from gridfall.networks.operation.load_flow import UNSOLVED, Measures
 from gridfall.networks.operation.planning.criterion import LEAST_ROOM
-from gridfall.networks.operation.remedies.securing import (
-    Breach,
-    Limits,
-    is_felt,
-    reactive_mvar,
-    secured,
-)
+from gridfall.networks.operation.remedies.breaches import Breach, Limits, is_felt, reactive_mvar
+from gridfall.networks.operation.remedies.securing import secured
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import TOLERANCE_MW
 from gridfall.networks.physics.grid import Grid
@@ -152,13 +145,9 @@ class Resecuring(GridAgent):
         return f"line {line.name} would carry {loading}{condition}"
 
     def _take_measures(self, fresh: list[Event]) -> None:
-        model, (wanted, worst) = self.model, self._work_out()
-        moved_mw = abs(wanted.offsets_mw).sum() + wanted.shed_mw.sum()
-        measures = None if worst is None or moved_mw < _LEAST_MOVE_MW else wanted
-        if measures or self.order:
-            measures = model.state.load_flow.vetted(measures)
-            if measures and measures is model.state.measures:
-                return  # the voltages need those in force
+        model, (measures, worst) = self.model, self._work_out()
+        if measures and measures is model.state.measures:
+            return  # the voltages need those in force
         if worst is None or measures is None:
             if self.order:
                 why = "the plain schedule is secure" if worst is None else "they no longer help"
@@ -175,7 +164,7 @@ class Resecuring(GridAgent):
         model.apply(Redispatch.of(measures, model), order)
         model.in_charge, self.order = self, order
 
-    def _work_out(self) -> tuple[Measures, Breach | None]:
+    def _work_out(self) -> tuple[Measures | None, Breach | None]:
         """From the plain schedule, with the worst breach that this has.
 
         Only if an alarm has called for shedding, and still does, are its measures kept.
@@ -183,27 +172,27 @@ class Resecuring(GridAgent):
         model, state = self.model, self.model.state
         sheds = bool(state.measures and state.measures.shed_mw[state.loads["peak"] > 0].any())
         relief = model.operators[0].work_out() if sheds else None
-        with self._trying(None):
+        vetted = state.load_flow.vetting()
+        with state.trying():
+            if state.measures:
+                state.clear_measures()
+                self._solve()
             breaches = self._limits.breaches_in(state)
-            measures, flow_mw = secured(state, self._aims)
-        alarm_mw = model.parameters.alarm_level * state.lines["rating"] + TOLERANCE_MW
-        if relief and (abs(flow_mw) > alarm_mw).any():
-            with self._trying(relief):
-                measures = secured(state, self._aims)[0]
+            wanted, flow_mw = secured(state, self._aims)
+            alarm_mw = model.parameters.alarm_level * state.lines["rating"] + TOLERANCE_MW
+            if relief and (abs(flow_mw) > alarm_mw).any():
+                state.set_measures(relief)
+                self._solve()
+                wanted = secured(state, self._aims)[0]
+            moved_mw = abs(wanted.offsets_mw).sum() + wanted.shed_mw.sum()
+            measures = wanted if breaches and moved_mw >= _LEAST_MOVE_MW else None
+            if measures or self.order:
+                measures = vetted(measures)
         return measures, breaches[0] if breaches else None
 
-    @contextmanager
-    def _trying(self, measures: Measures | None) -> Iterator[None]:
-        before = self.model.state.measures
-        self._solve_with(measures, before)
-        yield
-        self._solve_with(before, measures)
-
-    def _solve_with(self, measures: Measures | None, before: Measures | None) -> None:
-        if measures is not before:
-            state = self.model.state
-            state.set_measures(measures) if measures else state.clear_measures()
-            self.model.solve()
+    def _solve(self) -> None:
+        model = self.model
+        model.state.solve(model.demand.factors[model.load_step], model.sim_time)
 
 
 @lru_cache(maxsize=4)

@@ -18,7 +18,7 @@ from gridfall.agents.schedule.foresight import LOOK_EVERY_H, Foresight, Need
 from gridfall.networks.operation.balancing.following import LEAST_LACK_MW
 from gridfall.networks.operation.load_flow import RESERVE
 from gridfall.networks.operation.planning.hourly.problem import Units
-from gridfall.networks.operation.remedies.securing import flows_of
+from gridfall.networks.operation.remedies.moves import flows_of
 from gridfall.networks.physics.arrays import (
     MAY_STOP,
     NOT_CALLED,

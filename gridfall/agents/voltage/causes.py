@@ -21,7 +21,7 @@ def standing_causes(model: Any, bus: int) -> list[Event]:
         return list(model.triggers())
     ac_slopes.find_slopes(flow.handle, ac_slopes.LOW, bus, 1 + 0j)
     way = -1 if flow.voltage_pu[bus] > flow.arrays.sites["high"][bus] else 1
-    return _blamed(model, way * flow.arrays.ac.nodes["value"] / BLAMED_PU)
+    return _blamed(model, way * flow.arrays.ac.values / BLAMED_PU)
 
 
 def causes_of_collapse(model: Any) -> list[Event]:

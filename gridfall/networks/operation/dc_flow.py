@@ -1,11 +1,13 @@
 """The DC load flow, behind the protocol of `load_flow`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from gridfall.errors import InputError
 from gridfall.networks.operation import step
 from gridfall.networks.operation.balancing.dispatch import schedule
-from gridfall.networks.operation.load_flow import Measures, Prover, Solvable
+from gridfall.networks.operation.load_flow import Measures, Prover, Solvable, Vetting, unvetted
 from gridfall.networks.operation.look_ahead.batches.passing import PlanAhead
 from gridfall.networks.operation.look_ahead.skipping import LookAhead
 from gridfall.networks.operation.remedies.redispatch import best_measures
@@ -87,8 +89,16 @@ class DcFlow:
     def best_measures(self, target: float) -> Measures:
         return best_measures(self._state, target)
 
-    def vetted(self, measures: Measures | None) -> Measures | None:
-        return measures
+    def vetting(self) -> Vetting:
+        return unvetted
+
+    @contextmanager
+    def probing(self) -> Iterator[None]:
+        before, self._ahead = (self._ahead, self._outdated), None
+        try:
+            yield
+        finally:
+            self._ahead, self._outdated = before
 
     def bears(self, change: object, urgent: bool = False) -> bool:
         return True

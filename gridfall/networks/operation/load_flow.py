@@ -38,6 +38,16 @@ Prover = Callable[[int, float, float], int]
 """From a load step, a time to reach, and the time of the last change (or -1): the step at that
 time, if bounds prove all states up to it quiet; else -1."""
 
+Vetting = Callable[[Measures | None], Measures | None]
+"""What can be ordered in the place of these measures without setting off an undervoltage relay.
+
+None is the plain schedule. The answer may be the measures that are in force.
+"""
+
+
+def unvetted(measures: Measures | None) -> Measures | None:
+    return measures
+
 
 class Solvable(Protocol):
     """What a load flow is made for: a `GridState`. Its handles change while agents are added."""
@@ -48,6 +58,8 @@ class Solvable(Protocol):
     system: System
     measures: Measures | None
     load_flow: "LoadFlow"
+
+    def trying(self) -> AbstractContextManager[None]: ...
 
 
 class LoadFlow(Protocol):
@@ -89,11 +101,11 @@ class LoadFlow(Protocol):
     def best_measures(self, target: float) -> Measures:
         """The least change from the schedule that brings every line to this loading."""
 
-    def vetted(self, measures: Measures | None) -> Measures | None:
-        """What can be ordered in their place without setting off an undervoltage relay.
+    def vetting(self) -> Vetting:
+        """It notes the voltages and the measures as they stand, and is called during a trial."""
 
-        None is the plain schedule. The answer may be the measures that are in force.
-        """
+    def probing(self) -> AbstractContextManager[None]:
+        """What is solved in here leaves no trace in later solutions. See `GridState.trying`."""
 
     def bears(self, change: AbstractContextManager[object], urgent: bool = False) -> bool:
         """Whether the voltages keep clear of the relays while `change` lasts."""

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from gridfall.networks.operation.load_flow import LoadFlow, Measures
 from gridfall.networks.physics import arrays, dc
 from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints, Records
 from gridfall.networks.physics.compiled import Direct
+from gridfall.networks.physics.copies import Restoring, copy_of, memory_of
 from gridfall.networks.physics.factor import solve_angles
 from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.heat import Heat
@@ -101,6 +103,7 @@ class GridState:
         self.net = _net_of.call(now)
         parts = {name: getattr(self, name) for name in system.NO_MECHANISMS}
         self.system = _system_of.call(system.System(self.net, **parts))
+        self._memory: list[memoryview] = []
         self.buses, self.lines, self.units, self.loads = now.buses, now.lines, now.units, now.loads
         self.islands, self.status, self.duties = now.islands, now.status[0], now.duties
         self.available_mw = now.duties["available"] if len(now.duties) else now.units["capacity"]
@@ -120,7 +123,7 @@ class GridState:
         return {
             name: value
             for name, value in vars(self).items()
-            if name not in ("net", "system", "status")
+            if name not in ("net", "system", "status", "_memory")
             and (name in system.NO_MECHANISMS or not self._is_view(value))
         }
 
@@ -131,7 +134,7 @@ class GridState:
         """Copies share the plan, which never changes."""
         memo |= {id(table): table for table in (self.arrays.plan, self.arrays.held_back)}
         for table in (each for each in self.arrays if each.dtype.names and id(each) not in memo):
-            memo[id(table)] = _copied(table)
+            memo[id(table)] = copy_of(table)
         twin = memo[id(self)] = object.__new__(type(self))
         twin.__setstate__(copy.deepcopy(self.__getstate__(), memo))
         return twin
@@ -293,6 +296,20 @@ class GridState:
         self.load_flow.forget()
         self.reshaped = True
 
+    @contextmanager
+    def trying(self) -> Iterator[None]:
+        """Whatever is switched, moved or solved in here is undone, and leaves no trace."""
+        if not self._memory:
+            tables = (each for each in self.arrays if each.dtype.names)
+            now, mechanisms = self.arrays, (self.heat.values, self.meters, self.stores, self.costs)
+            self._memory = memory_of((*tables, now.angles, now.woken, now.planned, *mechanisms))
+        before = self.measures, self.switched.copy(), self.reshaped
+        try:
+            with Restoring(self._memory), self.load_flow.probing():
+                yield
+        finally:
+            self.measures, self.switched, self.reshaped = before
+
     # Solving
 
     def factorise(self, for_bounds: bool = False) -> None:
@@ -368,13 +385,6 @@ class GridState:
 
     def buses_in(self, island: int) -> Ints:
         return np.flatnonzero(self.island_of_bus == island)
-
-
-def _copied(table: Records) -> Records:
-    """As bytes, which is many times quicker than field by field."""
-    twin = np.empty_like(table)
-    twin.view(np.uint8)[:] = table.view(np.uint8)
-    return twin
 
 
 def at_peak(grid: Grid, setpoints_mw: Floats | None, stress: float = 1.0) -> GridState:

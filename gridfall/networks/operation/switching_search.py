@@ -4,18 +4,18 @@ import copy
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gridfall.errors import InputError
 from gridfall.networks.operation.load_flow import OUTSIDE_LIMITS, UNSOLVED
+from gridfall.networks.operation.remedies.breaches import Limits, is_felt
 from gridfall.networks.operation.remedies.levers import Aim, Lever, best_moves, excess_mw
-from gridfall.networks.operation.remedies.securing import Limits, is_felt
-from gridfall.networks.operation.remedies.switchings import count_bridges, excess_after_each
+from gridfall.networks.operation.remedies.switchings import excess_after_each, islands_and_bridges
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import Bools, Floats
-from gridfall.networks.physics.outage_table import OutageTable
 
 SWITCHING_COST = 1.0
 """Beside 1 for moving a unit by 1 MW. So a lever is moved before a line is switched."""
@@ -42,7 +42,7 @@ class Situation(NamedTuple):
 def ranked_switchings(state: GridState, limits: Limits, switchable: Bools) -> list[int]:
     """The single switchings that lessen the breaches of a solved state, the best first."""
     limits, flow_mw = limits.in_mw(state)
-    if not (breaches := limits.breaches(flow_mw)[:_MOST_BREACHES]):
+    if not (breaches := limits.breaches(flow_mw)[:_MOST_BREACHES].tolist()):
         return []
     lines, outages, flows_mw, limits_mw, factors = map(np.array, zip(*breaches, strict=True))
     aim_mw = np.ascontiguousarray(limits.aim_mw[0])
@@ -57,7 +57,7 @@ def ranked_switchings(state: GridState, limits: Limits, switchable: Bools) -> li
 
 
 class Search:
-    """It works on a copy of the state, with no measures and every remedy in its normal position.
+    """It starts from a state on trial, solved with no measures and no remedies to give `signals`.
 
     Each set of switchings that it judges gets a load flow, and the operator's programme.
     """
@@ -65,19 +65,17 @@ class Search:
     def __init__(
         self,
         trial: GridState,
+        signals: int,
         solve: Callable[[], int],
         aim: Aim,
         levers: Callable[[], Sequence[Lever]],
-        tables: dict[str, OutageTable],
     ) -> None:
-        """`tables` keeps the outage factors from one search to the next."""
-        self._tables = tables
+        aim = aim._replace(limits=aim.limits._replace(outages=copy.copy(aim.limits.outages)))
         self._trial, self._solve, self._aim, self._levers = trial, solve, aim, levers
         self._normal = trial.closed.copy()
-        self._signals_now = 0
-        self._now: tuple[int, ...] | None = None
-        self._signals = self._switch_to(())
-        self._islands, self._bridges = int(trial.status["islands"]), count_bridges(trial.net)
+        self._signals = self._signals_now = signals
+        self._now: tuple[int, ...] | None = ()
+        self._islands = int(trial.status["islands"])
         self._judged: dict[tuple[int, ...], Choice] = {}
 
     def best(
@@ -126,8 +124,9 @@ class Search:
         )
 
     def _excess_mw(self, standing: tuple[int, ...]) -> float:
-        aim = self._aim_at(standing, bool(standing))
-        return excess_mw(aim, aim.limits.breaches_in(self._trial))
+        aim = self._aim_at(standing)
+        limits, flow_mw = aim.limits.in_mw(self._trial)
+        return excess_mw(aim, limits.breaches(flow_mw))
 
     def _situation(self) -> Situation:
         trial, size = self._trial, math.floor(math.log(self.judge(()).cost, _SAME_SIZE))
@@ -159,7 +158,7 @@ class Search:
         if switched not in self._judged:
             choice = Choice(math.inf, switched, np.zeros(0))
             if not switched or self._is_allowed(switched, standing):
-                aim = self._aim_at(switched, standing)
+                aim = self._aim_at(switched)
                 cost, moves = best_moves(self._trial, aim, self._levers())
                 choice = Choice(cost + SWITCHING_COST * len(switched), switched, moves)
             self._judged[switched] = choice
@@ -171,14 +170,24 @@ class Search:
         For a criterion, it must not leave more of the grid on a single line either: outages that
         split are not checked, so that would hide a risk. One that is `standing` may.
         """
+        islands, bridges = islands_and_bridges(self._trial.net, self._closed_with(switched))
+        exposes = self._aim.securing and not standing and bridges > self._bridges
+        if islands != self._islands or exposes:
+            return False
         try:
-            harm = self._switch_to(switched) & ~self._signals & (UNSOLVED | OUTSIDE_LIMITS)
+            return not self._switch_to(switched) & ~self._signals & (UNSOLVED | OUTSIDE_LIMITS)
         except InputError:  # reactances cancel
             return False
-        if harm or self._trial.status["islands"] != self._islands:
-            return False
-        may_expose = standing or not self._aim.securing
-        return may_expose or count_bridges(self._trial.net) <= self._bridges
+
+    @cached_property
+    def _bridges(self) -> int:
+        return islands_and_bridges(self._trial.net, self._normal)[1]
+
+    def _closed_with(self, switched: tuple[int, ...]) -> Bools:
+        closed = self._normal.copy()
+        for line in switched:
+            closed[line] = not closed[line]
+        return closed
 
     def _extended(self, choice: Choice, switchable: Bools) -> list[tuple[int, ...]]:
         limits = self._aim_at(choice.switched).limits
@@ -191,26 +200,18 @@ class Search:
         allowed = (each for each in sets if self.judge(each).cost < math.inf)
         return list(itertools.islice(allowed, _TRIED))
 
-    def _aim_at(self, switched: tuple[int, ...], standing: bool = False) -> Aim:
-        """Switch to these. The normal and the standing state come up again, and keep a table."""
+    def _aim_at(self, switched: tuple[int, ...]) -> Aim:
+        """Switch to these."""
         self._switch_to(switched)
-        limits, role = (
-            self._aim.limits,
-            "standing" if standing else "tried" if switched else "normal",
-        )
-        if not limits.outages:
-            return self._aim
-        if role not in self._tables:
-            self._tables[role] = copy.deepcopy(limits.outages)
-        self._tables[role].follow(self._trial.net, self._trial.closed)
-        return self._aim._replace(limits=limits._replace(outages=self._tables[role]))
+        if outages := self._aim.limits.outages:
+            outages.follow(self._trial.net, self._trial.closed)
+        return self._aim
 
     def _switch_to(self, switched: tuple[int, ...]) -> int:
         if switched == self._now:
             return self._signals_now
-        trial, wanted, self._now = self._trial, self._normal.copy(), None
-        wanted[list(switched)] ^= True
-        for line in np.flatnonzero(wanted != trial.closed).tolist():
+        trial, wanted, self._now = self._trial, self._closed_with(switched), None
+        for line in (wanted != trial.closed).nonzero()[0].tolist():
             trial.switch(line, bool(wanted[line]))
         trial.factorise()
         self._now, self._signals_now = switched, self._solve()

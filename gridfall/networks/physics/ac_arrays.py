@@ -24,14 +24,16 @@ the lower limit, because the island's voltage would run away upwards if they let
 # How a search for a solution ends.
 SOLVED, NOSE, LOST = range(3)
 
+# Of a bus and of a branch, what each of Newton's steps reads comes first, to lie close together.
 NODE = record(
-    first=np.uint32,  # this bus's column of the factor is blocks[first:last]
-    last=np.uint32,
     island=np.uint32,
     live=np.bool_,
     closes=np.bool_,  # eliminated last in its island: its angle is fixed, and the slack is unknown
+    tolerance=np.float64,
     power=np.complex128,  # injected, without the reactive power that holds the voltage
     share=np.complex128,  # what is added to that for each p.u. of its island's slack
+    taken=np.complex128,  # the power that enters the grid at the present voltages
+    own=np.complex128,  # the diagonal of the admittance matrix
     setpoint=np.float64,  # 0 if no unit holds the voltage
     least=np.float64,  # reactive limits
     most=np.float64,
@@ -40,13 +42,6 @@ NODE = record(
     by_current=np.complex128,  # the load of constant current, at 1 p.u.
     by_admittance=np.complex128,
     drawn=np.complex128,  # what these take more than at 1 p.u., less the point's `moved`
-    own=np.complex128,  # the diagonal of the admittance matrix
-    tolerance=np.float64,
-    taken=np.complex128,  # the power that enters the grid at the present voltages
-    by_angle=np.complex128,  # the diagonal block; once factorised, its inverse
-    by_rise=np.complex128,
-    border=np.complex128,  # the slack's column
-    value=np.complex128,  # the right-hand side, and then the solution
     prop=np.complex128,  # a made-up injection that a continuation takes away bit by bit
     prop_pu=np.float64,  # the same for the set point
     relief=np.complex128,  # at a nose: how much of the way to a solution 1 p.u. here makes up
@@ -71,22 +66,20 @@ REMOTE = record(
     error=np.float64,  # before the last step
     step=np.float64,
 )
-BLOCK = record(
-    bus=np.uint32,
-    lower_by_angle=np.complex128,
-    lower_by_rise=np.complex128,
-    upper_by_angle=np.complex128,
-    upper_by_rise=np.complex128,
-)
+BLOCK = record(by_angle=np.complex128, by_rise=np.complex128)
+ENTRY = record(row=np.uint32, column=np.uint32)  # two buses, of which the row is eliminated later
+FILL = record(target=np.uint32, lower=np.uint32, upper=np.uint32)  # blocks: one less the product
+# Buses that can be eliminated at once, as none changes another's column. Where they begin:
+TIER = record(bus=np.uint64, entry=np.uint64, fill=np.uint64)
 BRANCH = record(
     start=np.uint32,
     end=np.uint32,
-    block=np.int32,  # -1 if both ends are one bus
     closed=np.bool_,
-    start_first=np.bool_,  # in the order of elimination
-    start_start=np.complex128,  # admittances: the current at one end for the voltage at one end
-    start_end=np.complex128,
+    start_end=np.complex128,  # admittances: the current at one end for the voltage at one end
     end_start=np.complex128,
+    start_end_block=np.uint32,
+    end_start_block=np.uint32,
+    start_start=np.complex128,
     end_end=np.complex128,
     ratio=np.complex128,
     into_start=np.complex128,  # powers
@@ -98,6 +91,7 @@ SEARCH = record(
     stale=np.bool_,  # the factor belongs to another grid, or to other modes
     inductive=np.bool_,  # no reactance is negative: a stable state has a positive determinant
     drawing=np.bool_,  # some load depends on the voltage, or some unit holds a remote bus
+    closers=np.int64,  # how many there are
     limited_bus=np.int64,  # the first to meet a limit in the last run of Newton's method, or -1
     limited_mode=np.int64,
     weakest_bus=np.int64,  # where the last continuation ended
@@ -120,13 +114,26 @@ class AcArrays(NamedTuple):
     search: Records
     nodes: Records
     branches: Records
-    blocks: Records
-    order: NDArray[np.uint32]  # of elimination
+    blocks: Records  # the diagonal by bus, then L by entry, then U by entry
+    borders: NDArray[np.complex128]
+    islands: NDArray[np.uint32]  # by bus
+    closers: NDArray[np.uint32]  # the buses that close their islands
+    values: NDArray[np.complex128]  # by bus: the right-hand side, and then the solution
+    currents: NDArray[np.complex128]  # room
     point: Records  # the voltages that are being worked on
     solved: Records  # the last solution
     passed: Records  # the last point on the way of a continuation
     by_island: NDArray[np.complex128]  # room for one number each
     remote: Records
+    # The factor's pattern, which copies share.
+    order: NDArray[np.uint32]  # of elimination
+    entries: Records
+    fills: Records
+    tiers: Records  # the last row only ends the one before
+
+    @property
+    def changing(self) -> tuple[Records, ...]:
+        return self[: self._fields.index("order")]
 
 
 @structref.register

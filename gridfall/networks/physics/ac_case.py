@@ -9,11 +9,12 @@ from pypower.idx_bus import BS, BUS_TYPE, GS, PD, PQ, QD, VA, VM, VMAX, VMIN
 from pypower.idx_gen import GEN_BUS, GEN_STATUS, PG, QG, QMAX, QMIN, VG
 
 from gridfall.networks.case.ppc import island_labels
-from gridfall.networks.physics import continuation, jacobian
+from gridfall.networks.physics import block_factor, continuation, jacobian
 from gridfall.networks.physics.ac_arrays import AT_LEAST, AT_MOST, SOLVED, AcArrays
 from gridfall.networks.physics.ac_controls import limits_at, remote_links
-from gridfall.networks.physics.ac_layout import change_tap, copy_of, lay_out
+from gridfall.networks.physics.ac_layout import change_tap, lay_out
 from gridfall.networks.physics.arrays import Floats, Ints
+from gridfall.networks.physics.copies import copy_of
 from gridfall.networks.physics.steppers import Stepper, settle_steppers
 
 _VOLTAGE_TOLERANCE_PU = 1e-4
@@ -129,7 +130,7 @@ class _Solver:
     def solve(self) -> bool:
         """Further reference buses of an island give what keeps their angles, as in PYPOWER."""
         nodes, voltage, followers = self.ac.nodes, self.ac.point["voltage"], self.followers
-        followers = followers[nodes["live"][followers]]
+        followers, values = followers[nodes["live"][followers]], self.ac.values
         leaders, given = (
             self.leader_of[nodes["island"][followers]],
             np.radians(self.ppc["bus"][:, VA]),
@@ -145,9 +146,9 @@ class _Solver:
                 return False
             slopes = []
             for bus in followers:
-                nodes["value"] = np.arange(len(nodes)) == bus
-                jacobian.substitute(self.handle)
-                slopes.append(nodes["value"][followers].real - nodes["value"][leaders].real)
+                values[:] = np.arange(len(nodes)) == bus
+                block_factor.substitute(self.handle)
+                slopes.append(values[followers].real - values[leaders].real)
             more = np.linalg.lstsq(np.transpose(slopes), missing, rcond=None)[0]
             nodes["power"][followers] += more
             if np.abs(more).max() < 1e-7:

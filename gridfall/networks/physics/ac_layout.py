@@ -4,8 +4,9 @@ import numpy as np
 from pypower.idx_brch import BR_B, BR_R, BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TAP
 
 from gridfall.networks.physics.ac_arrays import BLOCK, BRANCH, NODE, POINT, REMOTE, SEARCH, AcArrays
-from gridfall.networks.physics.arrays import Floats, Record, Records
-from gridfall.networks.physics.factor import find_pattern
+from gridfall.networks.physics.arrays import Floats, Record
+from gridfall.networks.physics.block_pattern import BlockPattern
+from gridfall.networks.physics.copies import copy_of
 
 
 def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0) -> AcArrays:
@@ -20,17 +21,31 @@ def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0
     branches["start_start"] = branches["end_end"] / tap**2
     branches["start_end"], branches["end_start"] = -series / ratio.conj(), -series / ratio
 
-    pattern = find_pattern(start, end, np.ones(bus_count, bool))
-    position = np.argsort(pattern.order)
-    branches["block"], branches["start_first"] = pattern.line_entry, position[start] < position[end]
-    nodes, blocks = np.zeros(bus_count, NODE), np.zeros(len(pattern.rows), BLOCK)
-    nodes["first"], nodes["last"], blocks["bus"] = pattern.first, pattern.last, pattern.rows
+    pattern = BlockPattern(start, end, bus_count)
+    branches["start_end_block"] = pattern.block_at(start, end)
+    branches["end_start_block"] = pattern.block_at(end, start)
     search = np.zeros(1, SEARCH)
     search["inductive"] = (branch[:, BR_X] > 0).all()
-    point, solved, passed = (np.zeros(bus_count, POINT) for _ in range(3))
-    order, by_island = pattern.order.astype(np.uint32), np.zeros(bus_count, complex)
-    points, remote = (point, solved, passed), np.zeros(0, REMOTE)
-    return AcArrays(search, nodes, branches, blocks, order, *points, by_island, remote)
+    return AcArrays(
+        search,
+        np.zeros(bus_count, NODE),
+        branches,
+        blocks=np.zeros(bus_count + 2 * len(pattern.entries), BLOCK),
+        borders=np.zeros(bus_count, complex),
+        islands=np.zeros(bus_count, np.uint32),
+        closers=np.zeros(bus_count, np.uint32),
+        values=np.zeros(bus_count, complex),
+        currents=np.zeros(bus_count, complex),
+        point=np.zeros(bus_count, POINT),
+        solved=np.zeros(bus_count, POINT),
+        passed=np.zeros(bus_count, POINT),
+        by_island=np.zeros(bus_count, complex),
+        remote=np.zeros(0, REMOTE),
+        order=pattern.order,
+        entries=pattern.entries,
+        fills=pattern.fills,
+        tiers=pattern.tiers,
+    )
 
 
 def change_tap(branch: Record, factor: float, at_end: bool) -> None:
@@ -42,10 +57,5 @@ def change_tap(branch: Record, factor: float, at_end: bool) -> None:
     branch["end_end" if at_end else "start_start"] /= winding**2
 
 
-def as_bytes(array: Records) -> Records:
-    """For copying: numpy copies records field by field, which takes many times as long."""
-    return array.view(np.uint8)
-
-
-def copy_of(array: Records) -> Records:
-    return as_bytes(array).copy().view(array.dtype)
+def copy_of_solver(ac: AcArrays) -> AcArrays:
+    return AcArrays(*map(copy_of, ac.changing), *ac[len(ac.changing) :])

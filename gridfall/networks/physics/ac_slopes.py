@@ -14,15 +14,13 @@ from gridfall.networks.physics.ac_arrays import (
     Record,
     Records,
 )
+from gridfall.networks.physics.block_factor import dot, substitute, substitute_transposed
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 from gridfall.networks.physics.jacobian import (
     STIFF,
-    dot,
     factorise,
     reactive_output,
     reactive_slopes,
-    substitute,
-    substitute_transposed,
 )
 
 AT_START, AT_END, LOW, HIGH, REACTIVE = range(5)
@@ -42,22 +40,21 @@ def _end_of(branch: Record, point: Records, at_start: bool) -> tuple[int, int, c
 
 @compiled
 def find_slopes(ac: AcArrays, kind: int, index: int, way: complex) -> float:
-    """Set each node's `value` to a quantity's slope by the injection there. Gives the quantity."""
-    nodes, point = ac.nodes, ac.point
+    """Set the `values` to a quantity's slopes by each injection. Gives the quantity."""
+    nodes, point, values = ac.nodes, ac.point, ac.values
     if kind == REACTIVE:
         reactive_slopes(ac, index)
         return reactive_output(nodes[index], point, 0.0)
-    for node in nodes:
-        node.value = 0j
+    values[:] = 0
     if kind >= LOW:
         value = point[index].size
-        nodes[index].value = complex(0.0, value)
+        values[index] = complex(0.0, value)
     else:
         near, far, own, mutual = _end_of(ac.branches[index], point, kind == AT_START)
         way /= point[near].size
         value = dot(way, own + mutual)
-        nodes[near].value += complex(dot(way, 1j * mutual), dot(way, own))
-        nodes[far].value += complex(-dot(way, 1j * mutual), dot(way, mutual))
+        values[near] += complex(dot(way, 1j * mutual), dot(way, own))
+        values[far] += complex(-dot(way, 1j * mutual), dot(way, mutual))
     substitute_transposed(ac)
     return value
 
@@ -66,12 +63,12 @@ def find_slopes(ac: AcArrays, kind: int, index: int, way: complex) -> float:
 @compiled
 def rows_of(ac: AcArrays, conditions: Records, levers: Records) -> tuple[Floats, Floats]:
     """For each condition: what each lever does to its quantity, and that quantity now."""
-    nodes, point = ac.nodes, ac.point
+    point = ac.point
     rows, values = np.zeros((len(conditions), len(levers))), np.zeros(len(conditions))
     for row, condition in enumerate(conditions):
         values[row] = find_slopes(ac, condition.kind, condition.index, condition.way)
         for column, lever in enumerate(levers):
-            slope = nodes[lever.bus].value
+            slope = ac.values[lever.bus]
             if lever.rise:
                 rows[row, column] = lever.rise * slope.imag * STIFF / point[lever.bus].size
             # No power is moved, and no load is shed, against a high voltage.
@@ -87,17 +84,16 @@ def violated(
     ac: AcArrays, limits: Records, ratings: Floats, levers: Records, moves: Floats, known: Records
 ) -> Records:
     """The conditions that these moves would break, to first order, save those `known` already."""
-    nodes, point = ac.nodes, ac.point
+    nodes, point, values = ac.nodes, ac.point, ac.values
     outputs, moved = np.zeros(len(nodes)), False
-    for node in nodes:
-        node.value = 0j
+    values[:] = 0
     for column, lever in enumerate(levers):
         if moves[column]:
             power, moved = moves[column] * lever.power, True
             outputs[lever.bus] -= power.imag
             rise = moves[column] * lever.rise * STIFF / point[lever.bus].size
             holds = point[lever.bus].mode >= HOLDING
-            nodes[lever.bus].value += complex(power.real, rise if holds else power.imag)
+            values[lever.bus] += complex(power.real, rise if holds else power.imag)
     if moved:
         substitute(ac)
     # A foreseen excess that is small is left to the next round, which sees it exactly.
@@ -106,7 +102,7 @@ def violated(
     for line, branch in enumerate(ac.branches):
         for kind in range(LOW * (branch.closed and point[branch.start].size > 0)):
             near, far, own, mutual = _end_of(branch, point, kind == AT_START)
-            here, there = nodes[near].value, nodes[far].value
+            here, there = values[near], values[far]
             change = mutual * complex(there.imag, here.real - there.real) + own * here.imag
             outputs[near] += (change + (own + mutual) * here.imag).imag
             current = (own + mutual + change) / point[near].size
@@ -114,14 +110,14 @@ def violated(
                 way, excess = current / abs(current), abs(current) / ratings[line] - 1
                 count += _note(found[count], known, kind, line, way, excess, alike)
     for bus, node in enumerate(nodes):
-        size, limit = point[bus].size * (1 + node.value.imag), limits[bus]
+        size, limit = point[bus].size * (1 + values[bus].imag), limits[bus]
         if point[bus].size > 0 and not limit.low <= size <= limit.high:
             excess = 10 * max(limit.low - size, size - limit.high)
             kind = LOW if size < limit.low else HIGH
             count += _note(found[count], known, kind, bus, 1 + 0j, excess, alike)
         if limit.steered and moved:
             output = reactive_output(node, point, 0.0) + outputs[bus]
-            output -= 2 * node.shunt.imag * point[bus].size ** 2 * node.value.imag
+            output -= 2 * node.shunt.imag * point[bus].size ** 2 * values[bus].imag
             if not node.least - 1e-4 <= output <= node.most + 1e-4:
                 count += _note(found[count], known, REACTIVE, bus, 1 + 0j, np.inf, alike)
     return found[:count]
@@ -150,7 +146,10 @@ def usefulness(ac: AcArrays, conditions: Records, limits: Records, reach: float)
         find_slopes(ac, condition.kind, condition.index, condition.way)
         most = 1e-12
         for bus, node in enumerate(nodes):
-            slope, size = node.value.imag * (1 if condition.kind == LOW else -1), point[bus].size
+            slope, size = (
+                ac.values[bus].imag * (1 if condition.kind == LOW else -1),
+                point[bus].size,
+            )
             room = limits[bus].high - size if slope > 0 else size - limits[bus].low
             gains[0, bus], gains[1, bus] = 0.0, abs(slope) * limits[bus].shunt_range
             if point[bus].mode >= HOLDING:

@@ -22,17 +22,20 @@ from gridfall.networks.physics.ac_arrays import (
     Floats,
     Records,
 )
+from gridfall.networks.physics.block_factor import (
+    clear_blocks,
+    dot,
+    eliminate,
+    substitute,
+    substitute_transposed,
+)
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.jacobian import (
     STIFF,
-    dot,
-    eliminate,
     factorise,
     find_powers,
     reactive_output,
     reactive_slopes,
-    substitute,
-    substitute_transposed,
 )
 from gridfall.networks.physics.newton import find_mismatch, newton, take_step
 
@@ -131,29 +134,27 @@ def level_voltages(ac: AcArrays) -> None:
     Equal magnitudes on both sides of a stiff transformer would drive a current that leads Newton's
     method to the lower branch. These minimise Σ |y|·(ln V₁ − ln tap − ln V₂)² over the branches.
     """
-    nodes, point, blocks = ac.nodes, ac.point, ac.blocks
-    for block in blocks:
-        block.lower_by_angle = block.lower_by_rise = 0j
-        block.upper_by_angle = block.upper_by_rise = 0j
+    nodes, point, blocks, values = ac.nodes, ac.point, ac.blocks, ac.values
+    clear_blocks(ac)
     for index, node in enumerate(nodes):
         holds = point[index].mode >= HOLDING
-        node.by_angle, node.border = 1 + 0j, complex(1.0 * node.closes, 0.0)
-        node.by_rise = complex(0.0, STIFF if holds else 1e-9)
-        node.value = complex(0.0, STIFF * math.log(node.setpoint) if holds else 0.0)
+        blocks[index].by_angle, ac.borders[index] = 1 + 0j, complex(1.0 * node.closes, 0.0)
+        blocks[index].by_rise = complex(0.0, STIFF if holds else 1e-9)
+        values[index] = complex(0.0, STIFF * math.log(node.setpoint) if holds else 0.0)
     for branch in ac.branches:
-        if branch.closed and branch.block >= 0:
+        if branch.closed and branch.start != branch.end:
             weight, tap = 1j * abs(branch.start_end), math.log(abs(branch.ratio))
-            nodes[branch.start].by_rise += weight
-            nodes[branch.end].by_rise += weight
-            nodes[branch.start].value += weight * tap
-            nodes[branch.end].value -= weight * tap
-            blocks[branch.block].upper_by_rise -= weight
-            blocks[branch.block].lower_by_rise -= weight
+            blocks[branch.start].by_rise += weight
+            blocks[branch.end].by_rise += weight
+            values[branch.start] += weight * tap
+            values[branch.end] -= weight * tap
+            blocks[branch.start_end_block].by_rise -= weight
+            blocks[branch.end_start_block].by_rise -= weight
     if eliminate(ac):
         substitute(ac)
         for index, node in enumerate(nodes):
             if node.live:
-                size = math.exp(node.value.imag)
+                size = math.exp(values[index].imag)
                 point[index].voltage *= size / point[index].size
                 point[index].size = size
     ac.search[0].stale = True
@@ -250,35 +251,37 @@ def _find_relief(ac: AcArrays, propped: float, limited_bus: int) -> None:
 
     That is its effect on the units whose limit ends the way, or else on the voltages that fall.
     """
-    nodes, search = ac.nodes, ac.search[0]
+    nodes, values, search = ac.nodes, ac.values, ac.search[0]
     if limited_bus >= 0:
         search.weakest_bus = limited_bus
         reactive_slopes(ac, limited_bus)
-        for node in nodes:
-            node.value = -node.value
+        for index in range(len(values)):
+            values[index] = -values[index]
     else:
         for index, node in enumerate(nodes):
             holds = ac.point[index].mode >= HOLDING
-            node.value = complex(node.prop.real, STIFF * node.prop_pu if holds else node.prop.imag)
+            values[index] = complex(
+                node.prop.real, STIFF * node.prop_pu if holds else node.prop.imag
+            )
         substitute(ac)
         falls, turns = np.zeros(len(nodes)), np.zeros(len(nodes))
-        for index, node in enumerate(nodes):
-            falls[index], turns[index] = abs(node.value.imag), abs(node.value.real)
+        for index in range(len(nodes)):
+            falls[index], turns[index] = abs(values[index].imag), abs(values[index].real)
         # Between buses that all hold their voltage, it is the angle that runs away.
         by_angle = falls.max() < 0.05 * turns.max()
         search.weakest_bus = turns.argmax() if by_angle else falls.argmax()
-        for node in nodes:
+        for index, node in enumerate(nodes):
             if node.island != nodes[search.weakest_bus].island:
-                node.value = 0j
+                values[index] = 0j
             elif not by_angle:
-                node.value = complex(0.0, node.value.imag)
+                values[index] = complex(0.0, values[index].imag)
         substitute_transposed(ac)
     needed = 0.0
     for index, node in enumerate(nodes):
-        node.relief = node.value + (1j if index == limited_bus else 0j)
+        node.relief = values[index] + (1j if index == limited_bus else 0j)
         needed += propped * dot(node.relief, node.prop)
         if ac.point[index].mode >= HOLDING:
-            needed += propped * node.value.imag * STIFF * node.prop_pu
+            needed += propped * values[index].imag * STIFF * node.prop_pu
     for node in nodes:
         node.relief = node.relief / abs(needed) if needed else 0j
 

@@ -15,20 +15,20 @@ from gridfall.networks.physics.ac_arrays import (
     Record,
     Records,
 )
+from gridfall.networks.physics.block_factor import substitute
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.jacobian import (
     STIFF,
     factorise,
     find_powers,
     reactive_output,
-    substitute,
 )
 from gridfall.networks.physics.remote import move_to_units
 
 _SLOW = 0.05  # a kept factor that leaves more of the mismatch than this is renewed
 _FAR_PU = 0.5  # and so is one that meets a larger mismatch
 _NEAR_PU = 1e-3  # from here on, it is clear which limits bind
-_MOST_RISE = 0.25
+_MOST_RISE, _SMALL_TURN = 0.25, 0.05
 _MOST_SETBACKS, _MOST_STEPS = 2, 30
 # Units that switch all at once can chase each other. One at a time, they come to rest.
 _ROUNDS_TOGETHER, _MOST_ROUNDS = 12, 24
@@ -38,46 +38,49 @@ _MOST_MOVES = 80  # of reactive power, to the units that hold remote buses
 @compiled
 def find_mismatch(ac: AcArrays, propped: float) -> tuple[float, bool]:
     """Set the right-hand side. Gives its largest part, and whether all are within tolerance."""
-    nodes, point, largest, met = ac.nodes, ac.point, 0.0, True
-    for index in range(len(nodes)):
-        node, here = nodes[index], point[index]
+    point, values, drawing = ac.point, ac.values, ac.search[0].drawing
+    largest = total = 0.0
+    for index, node in enumerate(ac.nodes):
         if not node.live:
-            node.value = 0j
+            values[index] = 0j
             continue
-        active = node.power.real + node.share.real * point[node.island].slack - node.taken.real
-        active += propped * node.prop.real - node.drawn.real
+        here, slack = point[index], point[node.island].slack
+        lack = node.power + complex(node.share.real * slack, node.share.imag * slack) - node.taken
+        if propped:
+            lack += complex(propped * node.prop.real, propped * node.prop.imag)
+        if drawing:
+            lack -= node.drawn
+        other = lack.imag
         if here.mode >= HOLDING:
             other = (node.setpoint + propped * node.prop_pu) / here.size - 1
-            node.value = complex(active, other * STIFF)
-        else:
-            given = node.most if here.mode == AT_MOST else node.least if here.mode else 0.0
-            other = given - reactive_output(node, point, propped)
-            node.value = complex(active, other)
-        size = abs(active) + abs(other)
-        if not size <= node.tolerance:
-            met, largest = False, max(largest, size) if size < math.inf else math.inf
-    return largest, met
+            lack = complex(lack.real, other * STIFF)
+        elif here.mode != FREE:
+            other += node.most if here.mode == AT_MOST else node.least
+            lack = complex(lack.real, other)
+        size = abs(lack.real) + abs(other)
+        values[index], total = lack, total + size
+        largest = max(largest, size * (size > node.tolerance))
+    return (largest, largest == 0) if total < math.inf else (math.inf, False)
 
 
 @compiled
 def take_step(ac: AcArrays) -> float:
-    """Move by the solved `value`s, or by as much as is safe. Gives the largest change of all."""
-    nodes, point, saved, rise, turn = ac.nodes, ac.point, ac.by_island, 0.0, 0.0
-    for node in nodes:
-        rise, turn = max(rise, abs(node.value.imag)), max(turn, abs(node.value.real))
+    """Move by the solved `values`, or by as much as is safe. Gives the largest change of all."""
+    values, point, rise, turn = ac.values, ac.point, 0.0, 0.0
+    for value in values:
+        rise, turn = max(rise, abs(value.imag)), max(turn, abs(value.real))
     part = _MOST_RISE / max(rise, _MOST_RISE)
-    for index in range(len(nodes)):
-        node, here = nodes[index], point[index]
-        angle, factor = part * node.value.real, 1 + part * node.value.imag
-        if turn < 0.01:
+    for index, here in enumerate(point):
+        angle, factor = part * values[index].real, 1 + part * values[index].imag
+        if turn < _SMALL_TURN:
             # As good as the sine and cosine for a step of Newton's, and exactly as long.
             scale = factor / (4 + angle * angle)
             here.voltage *= complex((4 - angle * angle) * scale, 4 * angle * scale)
         else:
             here.voltage *= complex(factor * math.cos(angle), factor * math.sin(angle))
         here.size *= factor
-        if node.closes:
-            point[node.island].slack -= part * saved[node.island].real
+    for bus in ac.closers[: ac.search[0].closers]:
+        point[ac.islands[bus]].slack -= part * ac.by_island[ac.islands[bus]].real
     find_powers(ac)
     return max(rise, turn)
 

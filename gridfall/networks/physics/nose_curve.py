@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gridfall.networks.physics import continuation, jacobian, newton
+from gridfall.networks.physics import block_factor, continuation, jacobian, newton
 from gridfall.networks.physics.ac_arrays import HOLDING, SOLVED, AcArrays
-from gridfall.networks.physics.ac_layout import copy_of
 from gridfall.networks.physics.arrays import Records
+from gridfall.networks.physics.copies import copy_of
 
 _PRECISION = 1e-9  # of the load
 
@@ -72,7 +72,7 @@ class NoseCurve:
 
     def _hold(self, bus: int, size: float) -> bool:
         """Newton's method with this bus's voltage given, and the load unknown in its place."""
-        handle, point, value = self._handle, self.ac.point, self.ac.nodes["value"]
+        handle, point, value = self._handle, self.ac.point, self.ac.values
         for _ in range(60):
             _, met = newton.find_mismatch(handle, self.load)
             arrived = met and abs(point["size"][bus] - size) < 1e-9
@@ -83,7 +83,7 @@ class NoseCurve:
             rises = []
             for load in (self.load, self.load + 1):
                 newton.find_mismatch(handle, load)
-                jacobian.substitute(handle)
+                block_factor.substitute(handle)
                 rises.append(value[bus].imag)
             if not abs(rises[1] - rises[0]) > 1e-12:
                 return False
@@ -91,6 +91,6 @@ class NoseCurve:
                 (size / point["size"][bus] - 1 - rises[0]) / np.subtract(*rises[::-1])
             )
             newton.find_mismatch(handle, self.load)
-            jacobian.substitute(handle)
+            block_factor.substitute(handle)
             newton.take_step(handle)
         return False

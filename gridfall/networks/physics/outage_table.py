@@ -1,5 +1,8 @@
 """The line outage distribution factors (LODF) that matter, to screen many states quickly."""
 
+import copy
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,48 +14,78 @@ MOST_DENSE_LINES = 400
 """A grid with no more lines keeps every factor."""
 # A switching changes another line's factors by about the share of its transfer that it carried.
 _MOVED_SHARE = 0.02
+_MOST_KEPT_MB, _KEPT = 16, (4, 24)  # the least and the most switching states whose factors are kept
+
+
+class _Factors(NamedTuple):
+    """Of one switching state. They are not changed once they are filled in."""
+
+    closed: Bools
+    counts: Ints  # by outage
+    line: NDArray[np.uint32]
+    share: Floats
+    reach: NDArray[np.float32]  # a factor over its line's rating
 
 
 class OutageTable:
     """For each outage, the lines to which it could add more than `least_share` of their rating.
 
-    `largest_mw` is the flow that is assumed for a line without a rating.
+    `largest_mw` is the flow that is assumed for a line without a rating. The factors of the last
+    few switching states are kept, and a shallow copy shares them.
     """
 
     def __init__(self, net: Arrays, lines: NDArray, least_share: float, largest_mw: float) -> None:
         count = len(lines)
-        self._dense = count <= MOST_DENSE_LINES
-        self._rating_mw, self._closed = lines["rating"].copy(), lines["closed"].copy()
+        self._dense, self._rating_mw = count <= MOST_DENSE_LINES, lines["rating"].copy()
         size_mw = np.minimum(self._rating_mw, max(largest_mw, 1.0))
         self._least_share = 0.0 if self._dense else least_share
         self._least = self._least_share / size_mw
         room = np.full(count, count)
         if not self._dense:
             room = _count(net, self._least, self._rating_mw) * 5 // 4 + 16
-        self._first, self._count = np.append(0, np.cumsum(room)), np.zeros(count, np.int64)
-        self._line, self._share = np.zeros(room.sum(), np.uint32), np.zeros(room.sum())
-        self._reach = np.zeros(room.sum(), np.float32)  # a factor over its line's rating
+        self._first = np.append(0, np.cumsum(room))
+        tables = (np.zeros(room.sum(), kind) for kind in (np.uint32, float, np.float32))
+        self._now = _Factors(lines["closed"].copy(), np.zeros(count, np.int64), *tables)
         self._fill(net, np.ones(count, bool))
+        self._kept = {self._now.closed.tobytes(): self._now}  # the latest last
+        size_mb = 1e-6 * sum(each.nbytes for each in self._now)
+        self._most_kept = int(np.clip(_MOST_KEPT_MB / (size_mb or 1), *_KEPT))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "OutageTable":
+        twin = copy.copy(self)
+        twin._kept = self._kept.copy()
+        return twin
 
     def follow(self, net: Arrays, closed: Bools) -> None:
-        """Work out anew the factors that the switchings since the last call have moved."""
-        switched = np.flatnonzero(closed != self._closed)
-        if len(switched):
-            self._closed = closed.copy()
-            moved = np.ones(len(closed), bool) if self._dense else _moved_by(net, switched)
-            self._fill(net, moved)
+        """From the nearest switching state that is kept, work out the factors that have moved."""
+        kept, key = self._kept, closed.tobytes()
+        if key not in kept:
+            near = min(kept.values(), key=lambda each: np.count_nonzero(each.closed != closed))
+            kept[near.closed.tobytes()] = kept.pop(near.closed.tobytes())
+            switched = np.flatnonzero(closed != near.closed)
+            self._now = kept[key] = _Factors._make(map(np.copy, (closed, *near[1:])))
+            self._fill(net, np.ones(len(closed), bool) if self._dense else _moved_by(net, switched))
+            if len(kept) > self._most_kept:
+                del kept[next(iter(kept))]
+        self._now = kept[key] = kept.pop(key)
 
-    def worst(self, flow_mw: Floats, quick: bool = False) -> tuple[Floats, Ints, Floats]:
+    def worst(
+        self, flow_mw: Floats, quick: bool = False, above_mw: Floats | None = None
+    ) -> tuple[Floats, Ints, Floats]:
         """For each line: its largest flow after one outage, with its sign; that outage, or -1 if
         none adds to it; and the factor between the two.
 
-        If `quick`, it leaves out what adds less than `least_share` at these flows.
+        If `quick`, it leaves out what adds less than `least_share` at these flows. An outage
+        that does not take a line above its `above_mw` is left out too.
         """
-        table = self._first, self._count, self._line, self._share, self._reach
-        return _worst.call(*table, np.ascontiguousarray(flow_mw), self._least_share * quick)
+        flow_mw, least_share = np.ascontiguousarray(flow_mw), self._least_share * quick
+        size_mw = abs(flow_mw) + 1e-9
+        if above_mw is not None:
+            np.maximum(size_mw, above_mw, out=size_mw)
+        return _worst.call(self._first, *self._now[1:], flow_mw, size_mw, least_share)
 
     def _fill(self, net: Arrays, outages: Bools) -> None:
-        table = self._first, self._count, self._line, self._share, self._reach
+        table = self._first, *self._now[1:]
         _fill(net, np.flatnonzero(outages), self._least, self._rating_mw, *table)
 
 
@@ -135,9 +168,10 @@ def _worst(
     factors: Floats,
     reach: NDArray[np.float32],
     flow_mw: Floats,
+    size_mw: Floats,
     least_share: float,
 ) -> tuple[Floats, Ints, Floats]:
-    worst_mw, size_mw = flow_mw.copy(), np.abs(flow_mw) + 1e-9
+    worst_mw = flow_mw.copy()
     culprit, factor = np.full(len(flow_mw), -1), np.zeros(len(flow_mw))
     for outage in range(len(flow_mw)):
         lost_mw = flow_mw[outage]

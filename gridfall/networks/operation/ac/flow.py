@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from gridfall.networks.operation.ac import step as ac_step
 from gridfall.networks.operation.ac.redispatch import best_measures
 from gridfall.networks.operation.ac.system import MACHINE, PART, PROGRESS, AcSystem, ac_grid_of
 from gridfall.networks.operation.dc_flow import DcFlow
-from gridfall.networks.operation.load_flow import Measures, Solvable
+from gridfall.networks.operation.load_flow import Measures, Solvable, Vetting, unvetted
 from gridfall.networks.physics import jacobian
-from gridfall.networks.physics.ac_arrays import NOSE, SOLVED, AcArrays
+from gridfall.networks.physics.ac_arrays import NOSE, SOLVED
 from gridfall.networks.physics.ac_controls import REGULATED, Regulation, scaled_curves
-from gridfall.networks.physics.ac_layout import as_bytes, change_tap, copy_of
-from gridfall.networks.physics.arrays import Arrays, Floats, Records
+from gridfall.networks.physics.ac_layout import change_tap, copy_of_solver
+from gridfall.networks.physics.arrays import Arrays, Floats
 from gridfall.networks.physics.compiled import Direct
+from gridfall.networks.physics.copies import Restoring, as_bytes, copy_of, memory_of
 from gridfall.networks.physics.steppers import Stepper
 
 _settle = Direct(ac_step.settle)
@@ -44,7 +46,7 @@ class AcFlow:
         self.state, self.margin_pu, self._dc = state, margin_pu, DcFlow(state)
         fixed = ac_grid_of(state.grid, data, regulation)
         self.notes, self.regulated = fixed.notes, regulation.on
-        ac, plain = (AcArrays._make(map(copy_of, fixed.ac)) for _ in range(2))
+        ac, plain = (copy_of_solver(fixed.ac) for _ in range(2))
         sites, machines = copy_of(fixed.sites), copy_of(fixed.machines)
         sites["lone_reactive"] *= stress
         machines["least"] *= stress or 1
@@ -61,13 +63,14 @@ class AcFlow:
         self._bound: tuple[Arrays, AcSystem, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_bound": None}
+        return vars(self) | {"_bound": None, "_memory": None}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "AcFlow":
         """Copies share the voltage plan, which never changes."""
         own = self.arrays
         memo[id(own.table)] = own.table
         twin = memo[id(self)] = object.__new__(type(self))
+        memo |= {id(each): each for each in own.ac[len(own.ac.changing) :]}
         for array in (*own.ac, *own.plain, own.sites, own.machines, own.parts):
             if id(array) not in memo:
                 memo[id(array)] = copy_of(array)
@@ -111,15 +114,14 @@ class AcFlow:
         return BASE_MVA * float(self.arrays.ac.branches["into_start"].item(line).real)
 
     def active_flows_mw(self) -> Floats:
-        branches = self.arrays.ac.branches
-        return np.asarray(
-            BASE_MVA * branches["into_start"].real * self.state.arrays.lines["closed"]
-        )
+        return ac_step.active_flows_mw.call(self.state.net, self.handle)
 
     def take_measures(self, measures: Measures) -> None:
         _, ac, plain, *_ = self.arrays
         self.order_voltages(measures)
         self.arrays.progress["making_room"] = False
+        if measures.securing:
+            return
         # The plain solution has not been kept up to date, so it starts from the present one.
         for name in ("nodes", "branches", "point"):
             as_bytes(getattr(plain, name))[:] = as_bytes(getattr(ac, name))
@@ -132,11 +134,10 @@ class AcFlow:
         with self.trying():
             return best_measures(self, float(target))
 
-    def vetted(self, measures: Measures | None) -> Measures | None:
+    def vetting(self) -> Vetting:
         if not self._heeds_relays:
-            return measures
-        with self.trying():
-            return precaution.vetted(self, measures)
+            return unvetted
+        return partial(precaution.vetted, self, self.state.measures, self.voltage_pu.copy())
 
     def bears(self, change: AbstractContextManager[object], urgent: bool = False) -> bool:
         if not self._heeds_relays:
@@ -263,20 +264,22 @@ class AcFlow:
 
     @contextmanager
     def probing(self) -> Iterator[None]:
-        """What is solved in here leaves no trace in later solutions. Undo any switching."""
         self._handles()
-        own, factors, taps = self.arrays, self._factors, self.taps.copy()
-        with _restoring(*own.ac, *own.plain, own.progress, own.sites, own.machines, own.parts):
-            yield
-        self._factors, self.taps = factors, taps
+        memory = self._memory[self._keeps_plain]
+        before = self._factors, self.taps.copy(), self._ahead
+        try:
+            with Restoring(memory):
+                yield
+        finally:
+            self._factors, self.taps, self._ahead = before
 
-    @contextmanager
-    def trying(self) -> Iterator[None]:
-        """As `probing`, and units, loads and flows are put back too. Undo any switching."""
-        net = self.state.arrays
-        kept = net.status, net.units, net.duties, net.loads, net.lines, net.islands
-        with self.probing(), _restoring(*kept):
-            yield
+    def trying(self) -> AbstractContextManager[None]:
+        return self.state.trying()
+
+    @property
+    def _keeps_plain(self) -> bool:
+        """Whether the plain solution is in use: only to see if measures have become needless."""
+        return bool(self.state.measures and not self.state.measures.securing)
 
     def _solve_steps(self, *steps: Any) -> tuple[int, int, bool]:
         return ac_step.solve_steps.call(self.state.system, self._handles()[1], *steps)
@@ -294,15 +297,6 @@ class AcFlow:
             ac = _ac_handle.call(own.ac)
             whole = own._replace(ac=ac, plain=_ac_handle.call(own.plain))
             self._bound = net, _system_handle.call(whole), ac
+            memory = memory_of((*own.ac.changing, own.progress, own.sites, machines, own.parts))
+            self._memory = memory, memory + memory_of(own.plain.changing)
         return self._bound
-
-
-@contextmanager
-def _restoring(*arrays: Records) -> Iterator[None]:
-    views = [as_bytes(array) for array in arrays]
-    copies = [view.copy() for view in views]
-    try:
-        yield
-    finally:
-        for view, before in zip(views, copies, strict=True):
-            view[:] = before

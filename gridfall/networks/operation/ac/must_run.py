@@ -74,7 +74,7 @@ class MustRun:
             worst = int((below + above).argmax())
             ac_slopes.find_slopes(flow.handle, ac_slopes.LOW, worst, 1 + 0j)
             reach = machines["most"] if below[worst] else -machines["least"]
-            effect_pu = np.minimum(ac.nodes["value"][buses].imag * reach.clip(max=10), left_pu)
+            effect_pu = np.minimum(ac.values[buses].imag * reach.clip(max=10), left_pu)
         else:
             return None
         useful = idle & (effect_pu > 0.9 * (effect_pu * idle).max()) & (effect_pu > 0)

@@ -12,7 +12,8 @@ from gridfall.networks.operation.load_flow import Measures
 from gridfall.networks.operation.remedies import redispatch
 from gridfall.networks.physics import ac_slopes
 from gridfall.networks.physics.ac_arrays import CONDITION
-from gridfall.networks.physics.arrays import Floats
+from gridfall.networks.physics.arrays import Floats, Records
+from gridfall.networks.physics.compiled import Direct, compiled
 
 _MOST_MARGINS = 4  # that an order keeps clear of the relays if nothing is in alarm
 _TRACE_PU = 1e-4
@@ -25,32 +26,42 @@ def floor_under(flow: Trial, voltage_pu: Floats, urgent: bool) -> Floats:
 
     One that is not `urgent` leaves half of the way to the relay's level for the load to move in.
     """
-    level_pu, margin_pu = flow.arrays.sites["sheds_below"], flow.margin_pu
-    room_pu = voltage_pu - level_pu
-    kept_pu = margin_pu if urgent else (room_pu / 2).clip(margin_pu, _MOST_MARGINS * margin_pu)
-    kept_pu = np.maximum(np.minimum(kept_pu, room_pu - _TRACE_PU), np.minimum(room_pu, 0.0))
-    return np.asarray((level_pu + kept_pu) * (level_pu > 0))
+    return _floor.call(flow.arrays.sites, voltage_pu.copy(), float(flow.margin_pu), urgent)
+
+
+@Direct
+@compiled
+def _floor(sites: Records, voltage_pu: Floats, margin_pu: float, urgent: bool) -> Floats:
+    floor_pu = np.zeros(len(sites))
+    for bus, site in enumerate(sites):
+        if site.sheds_below > 0:
+            room_pu = voltage_pu[bus] - site.sheds_below
+            kept_pu = 0.0 if urgent else min(room_pu / 2, _MOST_MARGINS * margin_pu)
+            kept_pu = min(max(kept_pu, margin_pu), room_pu - _TRACE_PU)
+            floor_pu[bus] = site.sheds_below + max(kept_pu, min(room_pu, 0.0))
+    return floor_pu
 
 
 def is_above(flow: Trial, floor_pu: Floats) -> bool:
     size = flow.arrays.ac.point["size"]
-    return not ((size < floor_pu) & (size > 0)).any()
+    return not size[size < floor_pu].any()
 
 
-def vetted(flow: Trial, wanted: Measures | None) -> Measures | None:
+def vetted(
+    flow: Trial, in_force: Measures | None, now_pu: Floats, wanted: Measures | None
+) -> Measures | None:
     """As much of them as the voltages bear, if need be with other set points and shunts.
 
-    Failing that, the plain schedule; and failing that, the measures in force.
+    Failing that, the plain schedule; and failing that, the measures in force, which give `now_pu`.
     """
-    size = flow.arrays.ac.point["size"]
-    now_pu, floor_pu = size.copy(), floor_under(flow, size, urgent=True)
+    size, floor_pu = flow.arrays.ac.point["size"], floor_under(flow, now_pu, urgent=True)
     plain_serves = _try(flow, None) and is_above(flow, floor_pu)
     if wanted:
         floor_pu = floor_under(flow, np.maximum(now_pu, size), urgent=False)
         for share in _SHARES:
             if found := _supported(flow, _part_of(wanted, share, flow), floor_pu):
                 return found
-    return None if plain_serves else flow.state.measures
+    return None if plain_serves else in_force
 
 
 def _part_of(measures: Measures, share: float, flow: Trial) -> Measures:

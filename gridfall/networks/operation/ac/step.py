@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from gridfall.networks.case.ppc import BASE_MVA
 from gridfall.networks.operation.ac.balance import balance
 from gridfall.networks.operation.ac.system import TOLERANCE_PU, AcSystem, SystemHandle
@@ -53,6 +55,15 @@ def settle(net: Arrays, ac_system: AcSystem, factors: Floats) -> bool:
             )
             line.across = line.susceptance * math.atan2(turn.imag, turn.real) if turn else 0.0
     return True
+
+
+@Direct
+@compiled
+def active_flows_mw(net: Arrays, ac: AcArrays) -> Floats:
+    lines, flow_mw = net.lines, np.empty(len(net.lines))
+    for index, branch in enumerate(ac.branches):
+        flow_mw[index] = BASE_MVA * branch.into_start.real * lines[index].closed
+    return flow_mw
 
 
 @compiled_inline

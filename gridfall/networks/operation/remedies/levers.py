@@ -7,14 +7,21 @@ import numpy as np
 
 from gridfall.networks.operation.load_flow import Solvable
 from gridfall.networks.operation.remedies import redispatch, securing
-from gridfall.networks.operation.remedies.securing import Breach, Limits, flows_of
-from gridfall.networks.operation.remedies.simplex import SoftProgramme
-from gridfall.networks.physics.arrays import Floats
+from gridfall.networks.operation.remedies.breaches import Limits
+from gridfall.networks.operation.remedies.moves import (
+    INSIDE_MW,
+    Columns,
+    Rules,
+    cheapest_moves,
+    flows_of,
+)
+from gridfall.networks.physics.arrays import Floats, Records
 from gridfall.networks.physics.outage_factors import transfer_flows
 
 # Beside 1 for moving a unit by 1 MW: that of a lever's whole range, so that none moves in vain.
 LEVER_COST = 0.01
-_ROWS_A_ROUND, _MOST_ROUNDS, _INSIDE_MW = 16, 20, 1e-6
+_FOR_CRITERION = securing.RULES._replace(most_rounds=20, least_worth=0.0)
+_AGAINST_ALARM = _FOR_CRITERION._replace(penalty=redispatch.STAYING_ABOVE, as_it_is=1.0)
 
 
 class Lever(NamedTuple):
@@ -30,6 +37,10 @@ class Aim(NamedTuple):
 
     limits: Limits
     securing: bool  # for a criterion, to which no load is sacrificed; else for an alarm
+
+    @property
+    def rules(self) -> Rules:
+        return _FOR_CRITERION if self.securing else _AGAINST_ALARM
 
 
 class Outcome(NamedTuple):
@@ -52,52 +63,40 @@ def link_flows_mw(state: Solvable, sender: int, receiver: int) -> Floats:
 def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
     """Of a state that is solved without measures. The slopes are DC's, also in AC."""
     limits, start_mw = aim.limits.in_mw(state)
-    aim = aim._replace(limits=limits)
-    if not (breaches := aim.limits.breaches(start_mw)):
+    if not len(breaches := limits.breaches(start_mw)):
         return Outcome(0.0, np.zeros(len(levers)))
-    columns = securing.columns if aim.securing else redispatch.columns
-    every = columns.call(state.net)
-    bus, sign, cost, upper = (each[every[-1] > 0] for each in every)
-    slopes = np.array([each.flows_mw for each in levers]).reshape(len(levers), len(start_mw))
-    ranges = np.array([(each.up, each.down) for each in levers]).reshape(-1, 2).T
-    prices = np.tile(LEVER_COST / np.maximum(ranges.sum(axis=0), 1e-9), 2)
-    costs, width = np.append(cost, prices), len(cost)
-    penalty = securing.STAYING_ABOVE if aim.securing else redispatch.STAYING_ABOVE
-    programme = SoftProgramme(costs, np.append(upper, ranges), penalty)
+    columns, aimed = _columns(state, aim, levers), limits
     # Measures against an alarm bring every line down to the target, and not only those in alarm.
     if not aim.securing:
-        limits = limits._replace(tolerated_mw=limits.aim_mw + 10 * _INSIDE_MW)
-        breaches = limits.breaches(start_mw)
-    islands, lines = state.arrays.buses["island"], state.arrays.lines
-    x, moves = np.zeros(len(costs)), np.zeros(len(levers))
-    seen, balanced = set[tuple[int, int, bool]](), set[int]()
-    for _ in range(_MOST_ROUNDS):
-        new = [each for each in breaches if (*each[:2], each.flow_mw > 0) not in seen]
-        for line, outage, breach_mw, limit_mw, factor in new[: max(_ROWS_A_ROUND, len(seen) // 2)]:
-            seen.add((line, outage, breach_mw > 0))
-            effects = securing.effects_on.call(state.net, line, outage, factor, bus, sign, upper)[0]
-            if (island := islands.item(lines["start"].item(line))) not in balanced:
-                balanced.add(island)
-                programme.add_balance(np.append(sign * (islands[bus] == island), 0 * prices))
-            slope, weight = slopes[:, line] + factor * slopes[:, outage], _weight(aim, outage)
-            now_mw, limit_mw = start_mw[line] + factor * start_mw[outage], limit_mw - _INSIDE_MW
-            way = weight if breach_mw > 0 else -weight
-            row = way * np.concatenate([effects, slope, -slope])
-            programme.add_limit(row, weight * limit_mw - way * now_mw)
-        if not new:
-            break
-        x = programme.solve()
-        moves = np.subtract(*x[width:].reshape(2, -1))
-        flow_mw = start_mw + flows_of.call(state.net, bus, sign * x[:width]) + moves @ slopes
-        breaches = limits.breaches(flow_mw)
-    if levers and not aim.limits.breaches(start_mw + moves @ slopes):
-        return Outcome(float(prices @ x[width:]), moves)
-    return Outcome(float(costs @ x + penalty * excess_mw(aim, breaches)), moves)
+        aimed = limits._replace(tolerated_mw=limits.aim_mw + 10 * INSIDE_MW)
+        breaches = aimed.breaches(start_mw)
+    sizes, _, left = cheapest_moves(state.net, aimed, columns, aim.rules, start_mw, breaches)
+    first = len(columns.bus)
+    moves = sizes[first : first + len(levers)] - sizes[first + len(levers) :]
+    if levers and not len(limits.breaches(start_mw + sizes[first:] @ columns.slopes)):
+        return Outcome(float(columns.cost[first:] @ sizes[first:]), moves)
+    return Outcome(float(columns.cost @ sizes + aim.rules.penalty * excess_mw(aim, left)), moves)
 
 
-def excess_mw(aim: Aim, breaches: list[Breach]) -> float:
-    return sum(_weight(aim, each.outage) * (abs(each.flow_mw) - each.limit_mw) for each in breaches)
+def _columns(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Columns:
+    """After those of redispatch come each lever's rise, and then each one's fall."""
+    bus, sign, cost, upper = (securing if aim.securing else redispatch).columns.call(state.net)
+    free = (upper > 0).nonzero()[0]
+    cost, upper, slopes = cost[free], upper[free], np.zeros((0, 0))
+    if levers:
+        slopes = np.array([each.flows_mw for each in levers])
+        ranges = np.array([(each.up, each.down) for each in levers]).T
+        prices = LEVER_COST / np.maximum(ranges.sum(axis=0), 1e-9)
+        cost, upper = np.concatenate([cost, prices, prices]), np.append(upper, ranges)
+        slopes = np.concatenate([slopes, -slopes])
+    return Columns(bus[free], sign[free], cost, upper, slopes)
 
 
-def _weight(aim: Aim, outage: int) -> float:
-    return securing.AS_IT_IS if aim.securing and outage < 0 else 1.0
+def excess_mw(aim: Aim, breaches: Records) -> float:
+    as_it_is = aim.rules.as_it_is
+    return float(
+        sum(
+            (as_it_is if outage < 0 else 1.0) * (abs(flow_mw) - limit_mw)
+            for _, outage, flow_mw, limit_mw, _ in breaches.tolist()
+        )
+    )

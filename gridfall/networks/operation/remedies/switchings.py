@@ -96,19 +96,19 @@ def _relieving(
 
 
 @compiled
-def count_bridges(net: Arrays) -> int:
-    """The closed branches whose loss would split the grid: those of a tree that no loop covers."""
+def islands_and_bridges(net: Arrays, closed: Bools) -> tuple[int, int]:
+    """How many there are with these branches closed. The loss of a bridge would split the grid."""
     count = len(net.buses)
     head, after = np.full(count, -1), np.full(2 * len(net.lines), -1)
     for index, line in enumerate(net.lines):
-        if line.closed:
+        if closed[index]:
             after[2 * index], head[line.start] = head[line.start], 2 * index
             after[2 * index + 1], head[line.end] = head[line.end], 2 * index + 1
     depth, lowest = np.full(count, -1), np.zeros(count, np.int64)
-    parent, came_by, bridges = np.full(count, -1), np.full(count, -1), 0
+    parent, came_by, islands, bridges = np.full(count, -1), np.full(count, -1), 0, 0
     for root in range(count):
         bus = root if depth[root] < 0 else -1
-        depth[root] = max(depth[root], 0)
+        depth[root], islands = max(depth[root], 0), islands + (bus >= 0)
         while bus >= 0:
             step = head[bus]
             if step >= 0:
@@ -124,4 +124,4 @@ def count_bridges(net: Arrays) -> int:
                     bridges += lowest[bus] == depth[bus]
                     lowest[parent[bus]] = min(lowest[parent[bus]], lowest[bus])
                 bus = parent[bus]
-    return bridges
+    return islands, bridges

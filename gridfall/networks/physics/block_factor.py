@@ -1,0 +1,119 @@
+"""A sparse L·D·U factor of 2×2 blocks, and the solutions that it gives.
+
+All islands are solved at once. In each, the bus that is eliminated last keeps its angle, and the
+island's slack takes that unknown's place. The slack's column is kept in `borders`.
+"""
+
+import numpy as np
+
+from gridfall.networks.physics.ac_arrays import AcArrays, Record
+from gridfall.networks.physics.block_products import put_product, subtract_product
+from gridfall.networks.physics.compiled import compiled, compiled_inline
+
+
+@compiled_inline
+def dot(one: complex, other: complex) -> float:
+    return one.real * other.real + one.imag * other.imag
+
+
+@compiled_inline
+def _transposed_times(block: Record, pair: complex) -> complex:
+    return complex(dot(block.by_angle, pair), dot(block.by_rise, pair))
+
+
+@compiled
+def clear_blocks(ac: AcArrays) -> None:
+    for block in ac.blocks:
+        block.by_angle = block.by_rise = 0j
+
+
+@compiled_inline
+def _invert(block: Record, border: complex, node: Record) -> float:
+    """Gives the determinant. A dead bus gets zeros."""
+    one, other = border if node.closes else block.by_angle, block.by_rise
+    determinant = one.real * other.imag - one.imag * other.real
+    scale = 1 / determinant if node.live else 0.0
+    block.by_angle = complex(other.imag * scale, -one.imag * scale)
+    block.by_rise = complex(-other.real * scale, one.real * scale)
+    return float(determinant)
+
+
+@compiled
+def eliminate(ac: AcArrays) -> bool:
+    """Turn the blocks into their factor, with the inverse of D. False if there is no stable one."""
+    nodes, blocks, borders, search = ac.nodes, ac.blocks, ac.borders, ac.search[0]
+    order, entries, fills, tiers, signs = ac.order, ac.entries, ac.fills, ac.tiers, ac.by_island
+    lower, upper = len(nodes), len(nodes) + len(entries)
+    search.stale, signs[:] = True, 1
+    for number in range(len(tiers) - 1):
+        first, last = tiers[number], tiers[number + 1]
+        for place in range(first.bus, last.bus):
+            bus = order[place]
+            node = nodes[bus]
+            determinant = _invert(blocks[bus], borders[bus], node)
+            if node.live and (node.closes or not determinant > 0):
+                signs[node.island] *= -1 if determinant < 0 else 1
+                unstable = node.closes and search.inductive and signs[node.island] != 1
+                if unstable or not abs(determinant) > 0:
+                    return False
+        for here in range(first.entry, last.entry):
+            entry, block = entries[here], lower + np.int64(here)
+            put_product(blocks, block, blocks, block, blocks, entry.column)
+            subtract_product(borders, entry.row, blocks, block, borders, entry.column)
+        for here in range(first.fill, last.fill):
+            fill = fills[here]
+            subtract_product(blocks, fill.target, blocks, fill.lower, blocks, fill.upper)
+    for here, entry in enumerate(entries):
+        put_product(blocks, upper + here, blocks, entry.column, blocks, upper + here)
+    for bus in range(len(nodes)):
+        put_product(borders, bus, blocks, bus, borders, bus)
+    for bus in ac.closers[: search.closers]:
+        borders[bus] = 0j
+    search.stale = False
+    return True
+
+
+@compiled
+def substitute(ac: AcArrays) -> None:
+    """Turn the `values` from powers into the changes of voltage that they bring about.
+
+    `by_island` gets the slack that the powers make needless.
+    """
+    values, blocks, entries, borders = ac.values, ac.blocks, ac.entries, ac.borders
+    saved, islands, count = ac.by_island, ac.islands, len(entries)
+    for here, entry in enumerate(entries):
+        subtract_product(values, entry.row, blocks, len(values) + here, values, entry.column)
+    for bus in range(len(values)):
+        put_product(values, bus, blocks, bus, values, bus)
+    for bus in ac.closers[: ac.search[0].closers]:
+        saved[islands[bus]], values[bus] = values[bus].real, complex(0.0, values[bus].imag)
+    for bus, border in enumerate(borders):
+        slack = saved[islands[bus]].real
+        values[bus] -= complex(border.real * slack, border.imag * slack)
+    for here in range(count - 1, -1, -1):
+        entry = entries[np.uint64(here)]
+        upper = len(values) + count + here
+        subtract_product(values, entry.column, blocks, upper, values, entry.row)
+
+
+@compiled
+def substitute_transposed(ac: AcArrays) -> None:
+    """Turn the `values` from a quantity's slopes by the voltage into those by the injection.
+
+    At a bus that holds its voltage, the imaginary part times STIFF is the slope by its rise.
+    """
+    values, blocks, entries, by_slack = ac.values, ac.blocks, ac.entries, ac.by_island
+    islands, count = ac.islands, len(entries)
+    for here, entry in enumerate(entries):
+        upper = blocks[len(values) + count + here]
+        values[entry.row] -= _transposed_times(upper, values[entry.column])
+    by_slack[:] = 0
+    for bus, border in enumerate(ac.borders):
+        by_slack[islands[bus]] -= dot(border, values[bus])
+    for bus in ac.closers[: ac.search[0].closers]:
+        values[bus] = complex(by_slack[islands[bus]].real, values[bus].imag)
+    for bus in range(len(values)):
+        values[bus] = _transposed_times(blocks[bus], values[bus])
+    for here in range(count - 1, -1, -1):
+        entry = entries[here]
+        values[entry.column] -= _transposed_times(blocks[len(values) + here], values[entry.row])

@@ -1,0 +1,59 @@
+"""Where the blocks of the AC factor lie, and in which order they are worked out."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridfall.networks.physics.ac_arrays import ENTRY, FILL, TIER
+from gridfall.networks.physics.arrays import Ints
+from gridfall.networks.physics.factor import Pattern, find_pattern
+
+
+class BlockPattern:
+    """The buses are eliminated by their height in the elimination tree.
+
+    That fills the same blocks as the order of minimum degree, and gives long loops in which no
+    product waits for the one before it.
+    """
+
+    def __init__(self, start: Ints, end: Ints, bus_count: int) -> None:
+        pattern = find_pattern(start, end, np.ones(bus_count, bool))
+        heights = _heights(pattern)
+        order = heights.argsort(kind="stable")
+        sizes = (pattern.last - pattern.first)[order]
+        rows, columns = pattern.rows[_ranges(pattern.first[order], sizes)], order.repeat(sizes)
+        self.order, self.entries = order.astype(np.uint32), np.zeros(len(rows), ENTRY)
+        self.entries["row"], self.entries["column"] = rows, columns
+
+        buses = np.arange(bus_count)
+        keys = np.r_[buses, rows, columns] * bus_count + np.r_[buses, columns, rows]
+        self._blocks, self._keys = keys.argsort().astype(np.uint32), np.sort(keys)
+
+        # Each entry of L meets each entry of U that has the same column.
+        partners = sizes.repeat(sizes)
+        lower = np.arange(len(rows)).repeat(partners)
+        upper = _ranges((sizes.cumsum() - sizes).repeat(sizes), partners)
+        fills = self.fills = np.zeros(len(lower), FILL)
+        fills["target"] = self.block_at(rows[lower], rows[upper])
+        fills["lower"], fills["upper"] = bus_count + lower, bus_count + len(rows) + upper
+
+        firsts = np.append(0, np.bincount(heights).cumsum())
+        self.tiers = np.zeros(len(firsts), TIER)
+        for name, counts in ("bus", np.ones_like(sizes)), ("entry", sizes), ("fill", sizes**2):
+            self.tiers[name] = np.append(0, counts.cumsum())[firsts]
+
+    def block_at(self, rows: Ints, columns: Ints) -> NDArray[np.uint32]:
+        return np.asarray(self._blocks[self._keys.searchsorted(rows * len(self.order) + columns)])
+
+
+def _heights(pattern: Pattern) -> Ints:
+    heights = [0] * len(pattern.order)
+    inner = pattern.order[(pattern.first < pattern.last)[pattern.order]]
+    parents = pattern.rows[pattern.first[inner]]
+    for bus, parent in zip(inner.tolist(), parents.tolist(), strict=True):
+        heights[parent] = max(heights[parent], heights[bus] + 1)
+    return np.array(heights, np.int64)
+
+
+def _ranges(firsts: Ints, sizes: Ints) -> Ints:
+    """One after the other."""
+    return np.asarray(np.arange(sizes.sum()) + (firsts - sizes.cumsum() + sizes).repeat(sizes))
