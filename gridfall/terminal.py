@@ -6,6 +6,7 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TextIO
 
 __all__ = ["print_table", "progress_bar"]
 
@@ -36,11 +37,23 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print a table. A column whose name starts with '>' is aligned to the right."""
+    tolerate_encoding()
+    _write_table(sys.stdout, title, columns, rows)
+
+
+def table_height(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> int:
+    """The lines that `print_table` takes, with the cells that a narrow terminal folds."""
+    _write_table(text := io.StringIO(), title, columns, rows)
+    return text.getvalue().count("\n")
+
+
+def _write_table(
+    file: TextIO, title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]
+) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
 
-    tolerate_encoding()
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in columns:
         right = name.startswith(">")
@@ -49,8 +62,8 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]
         table.add_row(*row)
     # Names from users' files stay text, and a pipe gets lines wide enough not to fold.
     width = None if sys.stdout.isatty() else 160
-    console = Console(markup=False, emoji=False, highlight=False, width=width)
-    console.print(f"\n{title}", style="bold")
+    console = Console(file=file, markup=False, emoji=False, highlight=False, width=width)
+    console.print(f"\n{title}" if title else "", style="bold")
     console.print(table)
 
 

@@ -2,11 +2,12 @@
 
 import shutil
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gridfall.cli._output import print_json, print_table, warn
+from gridfall.cli._output import as_note, print_json, print_table, warn
+from gridfall.terminal import table_height
 from gridfall.text import Summary, count
 
 if TYPE_CHECKING:
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from gridfall.studies.results.sweep import Sweep
 
 SCREEN_LINES = 33  # and two for the progress
-_AROUND_THE_TABLE = 7  # its head, and the closing lines
 _WIDEST = 100
 
 
@@ -92,29 +92,30 @@ def _print_one_screen(study: "Study", warnings: Sequence[str], notes: Sequence[s
 
     table, (lead, *findings) = main_summary(study), short_findings(study)
     width = shutil.get_terminal_size((_WIDEST, 24)).columns
-    room = SCREEN_LINES - _AROUND_THE_TABLE - len(table.rows) - len(table.title) // width
+    closing = len(CAVEAT) // (width + 1) + 3
+    room = SCREEN_LINES - closing - table_height(*table)
 
-    def fitting(texts: Iterable[str]) -> list[str]:
+    def fitting(texts: Iterable[str], as_printed: Callable[[str], str] = str) -> list[str]:
         nonlocal room
         kept = []
         for text in texts:
-            height = sum(len(line) // width + 1 for line in text.splitlines())
+            height = sum(len(line) // width + 1 for line in as_printed(text).splitlines())
             if height <= room:
                 kept.append(text)
                 room -= height
         return kept
 
     told = fitting([_wrapped(lead, "- ")])
-    doubts = fitting(f"Note: {note}" for note in warnings)
+    doubts = fitting(warnings, as_note)
     told += fitting(_wrapped(finding, "- ") for finding in findings)
-    others = fitting(f"Note: {note}" for note in notes if note not in warnings)
-    warn(*(note.removeprefix("Note: ") for note in doubts))
+    others = fitting((note for note in notes if note not in warnings), as_note)
+    warn(*doubts)
     print(*told, sep="\n")
     print_table(*table)
     left = len(notes) - len(doubts) - len(others)
     more = f"{count(left, 'more note')}, and " * bool(left)
     print(f"\n{CAVEAT}\nWith --all you get {more}every table.", flush=True)
-    warn(*(note.removeprefix("Note: ") for note in others))
+    warn(*others)
 
 
 def _wrapped(text: str, mark: str = "") -> str:

@@ -1,6 +1,8 @@
 """How every command prints: tables or one JSON document on stdout, all else on stderr."""
 
+import shutil
 import sys
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,4 +30,16 @@ def print_json(document: dict[str, Any]) -> None:
 
 def warn(*messages: str) -> None:
     for message in messages:
-        print(f"Note: {message}", file=sys.stderr)
+        print(as_note(message), file=sys.stderr)
+
+
+def as_note(message: str) -> str:
+    """A terminal would break it within a word. In a log, a note stays one line."""
+    note = f"Note: {message}"
+    if not sys.stderr.isatty():
+        return note
+    width = max(shutil.get_terminal_size().columns - 1, 20)
+    whole_words = textwrap.TextWrapper(
+        width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(map(whole_words.fill, note.splitlines()))

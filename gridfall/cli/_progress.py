@@ -72,8 +72,9 @@ def study_progress(what: str) -> Iterator[Callable[["Progress"], None]]:
 
     def show(state: "Progress") -> None:
         nonlocal logged_s
-        text = f"{state.done:,}/{state.total:,} {state.noun}s{clock.left(state)}"
-        text += f", {_estimate(state)}"
+        text = f"{state.done:,}/{state.total:,} {state.noun}s"
+        text += f" of {len(state.standing)} points" * (len(state.standing) > 1)
+        text += f"{clock.left(state)}, {_estimate(state)}"
         bar.update(task, completed=state.done, total=state.total, text=text)
         if not console.is_terminal and time.monotonic() - logged_s >= LOG_EVERY_S:
             logged_s = time.monotonic()

@@ -50,6 +50,20 @@ def test_run_fits_one_screen_and_warns_first(capfd, tmp_path, monkeypatch, colum
     assert not re.search(r"\s0(\.0+)? to |_mwh", printed + everything)
 
 
+def test_a_narrow_terminal_gets_one_screen_of_whole_words(capsys, tmp_path, monkeypatch):
+    """There the table folds its cells, and the terminal would break a note within a word."""
+    notes = tuple(f"Assumed thing {n}{' and more' * 9 * (n == 0)}." for n in range(30))
+    run = ("run", case_file(tmp_path, replace(frail(), notes=notes)), "--years", 2, "--workers", 1)
+    monkeypatch.setenv("COLUMNS", "60")
+    monkeypatch.setattr("rich.console.Console.is_terminal", False)  # no colours and no bar
+    monkeypatch.setattr("sys.stderr", sys.stdout)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    lines = call(capsys, *run)[1].splitlines()
+    assert 30 < sum(len(line) // 61 + 1 for line in lines) <= 33
+    noted = [line for line in lines if "and more" in line]
+    assert len(noted) == 2 and max(map(len, noted)) < 60
+
+
 def test_no_blackout_prints_a_bound(capsys, tmp_path):
     _, printed, _ = call(capsys, "run", case_file(tmp_path, sound()), "--years", 30, "--workers", 1)
     assert "below 0.1" in printed and "0 ± 0" not in printed
@@ -117,6 +131,10 @@ def test_progress_shows_the_time_left_and_the_estimate(capsys, monkeypatch):
         for now_s[0], done in ((1, 500), (10, 510), (70, 570)):
             show(Progress(done, 1000, [(Estimate.normal(84, 34), 9)], None))
     assert capsys.readouterr().err == "grid: 570/1,000 years, 0:07:10 left, EENS 84 ± 34 MWh/yr\n"
+    with _progress.study_progress("grid") as show:
+        now_s[0] += 70
+        show(Progress(34, 200, [(Estimate.normal(84, 34), 9)] * 5, None))
+    assert "34/200 years of 5 points" in capsys.readouterr().err
 
 
 def test_replay_tells_the_stored_blackout(capsys, stored):

@@ -23,7 +23,7 @@ def findings(study: Study, explanation: Explanation | None, where: str = "") -> 
     if explanation is None:
         bound = _round(study.indices["lolf"].ci95[1])
         return [
-            f"The grid {study.case.name}{where} lost no load in {count(study.years, 'year')}.",
+            f"The case {study.case.name}{where} lost no load in {count(study.years, 'year')}.",
             "So nothing is known of what would cause a blackout; a higher stress would show it.",
             f"None of its {count(len(study.delivery_points), 'delivery point')} was interrupted.",
             f"With 95% confidence, blackouts come less often than {bound} times a year.",
@@ -36,7 +36,7 @@ def findings(study: Study, explanation: Explanation | None, where: str = "") -> 
 def _reliability(study: Study, where: str) -> str:
     eens, lole, lolf = (study.indices[key].mean for key in ("eens_mwh", "lole_h", "lolf"))
     return (
-        f"The grid {study.case.name}{where} loses load {_how_often(lolf)}, which on average leaves "
+        f"The case {study.case.name}{where} loses load {_how_often(lolf)}, which on average leaves "
         f"{_round(eens)} MWh unserved in {_round(lole)} hours a year: as if all its customers "
         f"were without supply for {_duration(study.service['ait_min'].mean)} a year."
     )
