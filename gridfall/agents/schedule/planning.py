@@ -22,6 +22,7 @@ from gridfall.networks.physics.grid import grid_of
 from gridfall.text import all_or_some, count, some
 
 INSECURE = "No plan can"
+_BREACHES = "Even before an outage, the flow is too high", "One outage would make the flow too high"
 _INPUTS = ("stress", "extra_load_mw", "commitment", "spinning_reserve_mw")
 _OUT_OF_BALANCE_MW, _ROUNDING_SHARE = 0.01, 1e-6  # the second is of the peak load
 
@@ -120,8 +121,8 @@ class Planning:
         beyond = found.hours_beyond * self._model.state.grid.line_inside[: len(grid.lines)]
         if beyond.any():
             parts = [
-                f"{where} on {all_or_some([grid.line_ids[i] for i in lines])}"
-                for row, where in zip(beyond, ("as planned", "after an outage"), strict=True)
+                f"{words} on {all_or_some([grid.line_ids[i] for i in lines])}."
+                for row, words in zip(beyond, _BREACHES, strict=True)
                 if len(lines := np.argsort(-row, kind="stable")[: np.count_nonzero(row)])
             ]
             who = "The schedule does not" if self.is_given else INSECURE
@@ -129,10 +130,8 @@ class Planning:
             when = "" if self.at_peak else f" in {_named_hours(hours)}"
             if not self.at_peak and len(hours) == len(found.insecure) > 1:
                 when = " in any hour"
-            yield (
-                f"{who} meet security={self.criterion.security}{when}. The flow passes its limit "
-                f"{', and '.join(parts)}."
-            )
+            missed = f"{who} meet the criterion security={self.criterion.security}{when}."
+            yield " ".join([missed, *parts])
 
 
 def _named_hours(hours: NDArray[np.intp]) -> str:

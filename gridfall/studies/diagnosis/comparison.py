@@ -24,6 +24,14 @@ def _unless_on_few(notes: list[str]) -> list[str]:
     return [note for note in notes if not note.endswith(TOO_FEW)]
 
 
+def _money_interval(net: Estimate) -> str:
+    """To the digits of the net benefit beside it, which would else seem to lie outside."""
+    if net.ci95[0] == net.ci95[1]:
+        return "alike in all years"
+    ends = (rounded(end, 3) for end in net.ci95)
+    return summaries.TOO_WIDE if summaries.is_too_wide(net) else " to ".join(ends)
+
+
 class Comparison:
     """What `compare_cases` gives. `Comparison(load_sweep(FILE))` reads a stored one."""
 
@@ -207,7 +215,7 @@ class Comparison:
                 fuel = [] if self._why_free else [-change["operating_cost"].mean]
                 amounts = -self.voll * change["eens_mwh"].mean, *fuel, self._side(study)["cost"]
                 cells = (rounded(each, 3) for each in (*amounts, net.mean))
-                rows.append((study.label, *cells, " to ".join(map(rounded, net.ci95))))
+                rows.append((study.label, *cells, _money_interval(net)))
         gains = (">Loss avoided", *[">Operation saved"] * (not self._why_free))
         columns = ("Measure", *gains, ">Cost", ">Net benefit", ">95% interval")
         return Summary("Money, per year", columns, rows)

@@ -40,7 +40,8 @@ SERVICE = {
 LOSSES = {"eens_mwh": "EENS MWh/yr", "lole_h": "LOLE h/yr", "lolf": "LOLF 1/yr"}
 MAIN_INDICES = ("eens_mwh", "lole_h", "lolf", "trips", "exchange_lost_mwh", "operating_cost")
 MAIN_CAUSES = 6
-WIDEST_INTERVAL = 10  # times the mean
+WIDEST_INTERVAL = 10  # times the mean; for a difference, times its error
+TOO_WIDE = "needs more years"
 _UNITS = {"mwh": "MWh/yr", "mw": "MW", "h": "h/yr", "min": "min/yr"}
 WORST_BUSES = 5
 SHOWN_GENERATIONS = 4
@@ -242,7 +243,13 @@ def difference_cells(change: Estimate) -> tuple[str, str, str]:
     direction = "higher" if change.mean > 0 else "lower"
     sign = "+" if change.mean > 0 else ""
     verdict = direction if is_significant(change) else "not significant"
-    return f"{sign}{change}", change.interval(), verdict
+    return f"{sign}{change}", TOO_WIDE if is_too_wide(change) else change.interval(), verdict
+
+
+def is_too_wide(change: Estimate) -> bool:
+    """Whether the interval of a difference tells only that the years were few."""
+    reach = max(abs(end - change.mean) for end in change.ci95)
+    return not is_significant(change) and reach > WIDEST_INTERVAL * change.stderr > 0
 
 
 def _title(studies: list[Study]) -> str:
@@ -275,7 +282,7 @@ def _interval(estimate: Estimate, is_rate: bool = False) -> str:
         return "unknown"
     low, high = (float(estimate.earned(end).replace(",", "")) for end in estimate.ci95)
     says_little = low == 0 or high > WIDEST_INTERVAL * estimate.mean > 0
-    return "needs more years" if says_little else estimate.interval()
+    return TOO_WIDE if says_little else estimate.interval()
 
 
 def _in_words(key: str) -> tuple[str, str]:

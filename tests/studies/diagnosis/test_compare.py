@@ -106,6 +106,16 @@ def test_a_package_pays_by_the_operation_that_it_saves(tmp_path):
     )
 
 
+def test_no_interval_is_printed_that_says_nothing():
+    rows = [
+        {"name": "Unit", "measure": "unit", "at": "B", "mw": 100, "cost_per_year": 174_800},
+        {"name": "Same", "measure": "set", "settings": "stress=1", "cost_per_year": 174_800},
+    ]
+    sides, money, _ = compare_cases(frail(), 2, candidates=rows, voll=1e6).summaries()
+    assert [row[4] for row in sides.rows] == ["", "needs more years", "no year differs"]
+    assert [row[-1] for row in money.rows] == ["needs more years", "alike in all years"]
+
+
 def test_other_candidates_come_on_top_of_the_given_one():
     rows = [
         {"name": "Works", "measure": "load", "at": "A", "mw": 20},
