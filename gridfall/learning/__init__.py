@@ -7,8 +7,7 @@ from importlib.util import find_spec
 
 if lacking := [name for name in ("gymnasium", "pettingzoo") if not find_spec(name)]:
     raise ImportError(
-        f"gridfall.learning needs {' and '.join(lacking)}. "
-        'In Gridfall\'s folder: pip install ".[learning]"'
+        f"gridfall.learning needs {' and '.join(lacking)}: pip install {' '.join(lacking)}"
     )
 
 import gymnasium

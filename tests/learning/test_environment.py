@@ -282,4 +282,4 @@ gridfall.cli.main(["dataset", "rts24", "--out", "a.parquet"])
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout.startswith("0.0\ngridfall.learning needs gymnasium and pettingzoo")
-    assert done.returncode == 2 and 'pip install ".[learning]"' in done.stderr
+    assert done.returncode == 2 and "pip install pyarrow" in done.stderr

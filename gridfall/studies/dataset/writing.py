@@ -45,9 +45,7 @@ def write_dataset(
     :progress: is told how many parts of the work are done, and of how many.
     """
     if not find_spec("pyarrow"):
-        raise InputError(
-            'A data set needs PyArrow. In Gridfall\'s folder: pip install ".[learning]"'
-        )
+        raise InputError("A data set needs PyArrow: pip install pyarrow")
     from gridfall.studies.dataset.parquet import write_parquet
 
     path, processes = claim(Path(out), force), worker_count(workers)

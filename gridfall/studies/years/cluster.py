@@ -38,9 +38,7 @@ class Cluster(Workers):
         try:
             import distributed
         except ImportError:
-            raise InputError(
-                'A scheduler needs Dask. In Gridfall\'s folder: pip install ".[cluster]"'
-            ) from None
+            raise InputError("A scheduler needs Dask: pip install distributed") from None
         self._address, self._distributed = address, distributed
         if not address.strip():  # Dask would start a cluster of its own
             raise InputError("Give the scheduler's address, as in tcp://HOST:8786.")

@@ -178,7 +178,7 @@ def test_cgmes_finds_its_boundary_set_and_its_coordinates(tmp_path):
 
 def test_without_the_extra_the_error_says_how_to_get_it(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypowsybl", None)
-    with pytest.raises(InputError, match=r"pip install .gridfall\[utility\]"):
+    with pytest.raises(InputError, match="pip install pypowsybl"):
         load("grid.uct", UCTE)
 
 

@@ -25,9 +25,7 @@ def pypowsybl(source: str, kind: str) -> Iterator[Any]:
         try:
             import pypowsybl
         except ImportError:
-            raise InputError(
-                f'{source} is {kind}. To read it: pip install "gridfall[utility]"'
-            ) from None
+            raise InputError(f"{source} is {kind}. To read it: pip install pypowsybl") from None
         try:
             yield pypowsybl
         except pypowsybl.PyPowsyblError as error:

@@ -195,9 +195,7 @@ def from_netcdf(path: Path) -> Iterator[Tables]:
         with warnings.catch_warnings(action="ignore"):
             import netCDF4
     except ImportError:
-        raise InputError(
-            f'{path.name} is a netCDF file. To read it: pip install "gridfall[pypsa]"'
-        ) from None
+        raise InputError(f"{path.name} is a netCDF file. To read it: pip install netCDF4") from None
     data = limits.read_bytes(path)
     try:
         # From memory and under a fixed name, since the library takes some paths for addresses.
