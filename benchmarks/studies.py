@@ -8,12 +8,17 @@ Run it on a quiet machine with two cores or more. `memory` needs Linux or macOS.
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 from measuring import python_cost
 
 from gridfall import load_case, run_study
+from gridfall.estimates import Estimate
 from gridfall.studies.years.blocks import Block, run_block
+
+ROUNDS = 16
 
 
 def workers(folder):
@@ -39,23 +44,23 @@ def _rates(years, count, out):
 
 def storing(folder):
     """Against the bare `batch_run`, in turns, so that both meet the same load on the machine."""
-    for name, years in (("rts96", 40), ("rts24", 80)):
+    for name, years in (("rts96", 80), ("rts24", 200)):
         case = load_case(name)
-        run_study(case, 2)
-        bare, stored = [], []
-        for seed in range(4):
-            bare.append(_timed(run_block, Block(case, {}, seed, range(1, years + 1))))
-            stored.append(_timed(run_study, case, years, seed, out=folder / f"{name}-{seed}"))
-        wall, cpu = (
-            sum(each[clock] for each in stored) / sum(each[clock] for each in bare) - 1
-            for clock in (0, 1)
-        )
-        print(f"{name}: storing adds {wall:.1%} of time, {cpu:.1%} of CPU time (target: under 10%)")
+        run_study(case, 20)
+        added = []
+        for seed in range(ROUNDS):
+            bare = partial(run_block, Block(case, {}, seed, range(1, years + 1)))
+            stored = partial(run_study, case, years, seed, out=folder / f"{name}-{seed}")
+            times_s = {run: _timed(run) for run in ((bare, stored) if seed % 2 else (stored, bare))}
+            added.append(100 * (np.divide(times_s[stored], times_s[bare]) - 1))
+        errors = np.std(added, axis=0, ddof=1) / ROUNDS**0.5
+        wall, cpu = map(Estimate.normal, np.mean(added, axis=0), errors)
+        print(f"{name}: storing adds {wall}% of time, {cpu}% of CPU time (target: under 10%)")
 
 
-def _timed(function, *arguments, **options):
+def _timed(function):
     wall_s, cpu_s = time.perf_counter(), time.process_time()
-    function(*arguments, **options)
+    function()
     return time.perf_counter() - wall_s, time.process_time() - cpu_s
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, Self, get_args, get_origin
 
 from pydantic import ConfigDict, ValidationError, ValidationInfo, field_validator
@@ -42,10 +43,24 @@ class Parameters(_Definitions):
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
-        plain, by_zone = {}, {}
+        # Each year of a study comes with all its settings. The types keep true apart from 1.
+        # A user's subclass may have fields that can change, so its instances are not shared.
+        types = tuple(map(type, values.values()))
+        if cls is Parameters and {*types} <= {str, float, int, bool}:
+            return cls._parsed_before(tuple(values.items()), types)
+        return cls._parsed(values)
+
+    @classmethod
+    @lru_cache(maxsize=64)
+    def _parsed_before(cls, items: tuple[tuple[str, Any], ...], types: tuple[type, ...]) -> Any:
+        return cls._parsed(dict(items))
+
+    @classmethod
+    def _parsed(cls, values: Mapping[str, Any]) -> Self:
+        plain, by_zone, known = {}, {}, cls.model_fields
         for key, value in flatten(values).items():
             name, dot, zone = key.partition(".")
-            if name not in cls.model_fields or name == "by_zone":
+            if name not in known or name == "by_zone":
                 names = (row.name for row in describe(cls))
                 raise unknown("parameter", name, names, "`gridfall parameters` lists them.")
             if not dot:

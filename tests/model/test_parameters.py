@@ -37,3 +37,9 @@ def test_text_and_zones_survive_a_round_trip():
 
 def test_every_parameter_is_described():
     assert [row.name for row in describe()] == list(Parameters().to_dict())
+
+
+def test_settings_that_were_read_before_are_still_checked():
+    assert Parameters.parse({"stress": 1}).stress == Parameters.parse({"stress": 1}).stress == 1
+    with pytest.raises(InputError, match="stress=True"):  # although True == 1
+        Parameters.parse({"stress": True})

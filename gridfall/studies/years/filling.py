@@ -229,7 +229,9 @@ class Run:
         if not tally.seconds:
             return 1
         in_time = int(self.pool.task_s * tally.timed_years / tally.seconds)
-        fair_share = math.ceil(years_left / (2 * self.pool.count))
+        # Small blocks at the end let several workers finish together, but each costs a commit.
+        shares = 2 * self.pool.count if self.pool.count > 1 else 1
+        fair_share = math.ceil(years_left / shares)
         return max(1, min(in_time, fair_share, 2 * tally.timed_years, MOST_YEARS_IN_A_BLOCK))
 
     def _so_far(self) -> Sweep | None:

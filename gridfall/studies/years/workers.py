@@ -33,7 +33,7 @@ def worker_count(asked: int | None) -> int:
 class Workers:
     """The calling process alone. Its subclasses have other processes do the work."""
 
-    task_s = 0.25
+    task_s = 0.5
     """How long a task should take: worth sending and storing, yet little to lose at a kill."""
 
     @property
@@ -49,8 +49,6 @@ class Workers:
 
 
 class Processes(Workers):
-    task_s = 0.5
-
     def __init__(self, count: int) -> None:
         self._count = count
         self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
