@@ -79,7 +79,7 @@ def test_a_quick_screen_leaves_out_only_what_adds_little(monkeypatch):
 def test_kept_outage_factors_belong_to_their_switching(monkeypatch, dense_lines):
     """More states come up than are kept, and a copy follows others meanwhile."""
     monkeypatch.setattr(outage_table, "MOST_DENSE_LINES", dense_lines)
-    monkeypatch.setattr(outage_table, "_MOVED_SHARE", 0.0)
+    monkeypatch.setattr(outage_table, "_moved_by", lambda *_: np.ones(38, bool))
     monkeypatch.setattr(outage_table, "_KEPT", (3, 3))
     state = at_peak(grid_of(load_case("rts24")), None)
     table = outage_table.OutageTable(state.net, state.lines, 1e-9, 1e4)

@@ -18,7 +18,7 @@ _MOST_KEPT_MB, _KEPT = 16, (4, 24)  # the least and the most switching states wh
 
 
 class _Factors(NamedTuple):
-    """Of one switching state. They are not changed once they are filled in."""
+    """Of one switching state. Once filled in, they are never changed."""
 
     closed: Bools
     counts: Ints  # by outage

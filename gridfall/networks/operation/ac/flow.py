@@ -123,8 +123,8 @@ class AcFlow:
         if measures.securing:
             return
         # The plain solution has not been kept up to date, so it starts from the present one.
-        for name in ("nodes", "branches", "point"):
-            as_bytes(getattr(plain, name))[:] = as_bytes(getattr(ac, name))
+        for target, source in zip(plain.changing, ac.changing, strict=True):
+            as_bytes(target)[:] = as_bytes(source)
         plain.search["stale"], self.arrays.progress["topology"][1] = True, -1
 
     def relief_by_closing(self, loaded: int, opened: int) -> float:
