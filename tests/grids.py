@@ -1,24 +1,24 @@
 """Small grids for the tests."""
 
+from zlib import crc32
+
 import numpy as np
-from hypothesis import HealthCheck, settings
-from hypothesis import strategies as st
+import pytest
 
 from gridfall import Case, GridModel
 from gridfall.agents import Stage
 
 HELD = {"load_noise": 0, "load_step_min": 60}
-SEEDS = st.integers(0, 2**32 - 1)
 
 
 def seeded(examples):
-    return settings(
-        max_examples=examples,
-        derandomize=True,
-        deadline=None,
-        database=None,
-        suppress_health_check=list(HealthCheck),
-    )
+    """Run a test with so many values of `seed`. They depend on nothing but its name."""
+
+    def decorate(test):
+        first = crc32(test.__name__.encode()) % 10**6
+        return pytest.mark.parametrize("seed", range(first, first + examples))(test)
+
+    return decorate
 
 
 def line(name, start, end, rating_mw=100, x_pu=0.1, **more):

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import GridModel, InputError, load_case, run_cascade, run_screen
 from gridfall.actions import (
@@ -26,7 +25,6 @@ from gridfall.actions import (
 )
 from gridfall.agents import GridAgent, Restoration
 from tests.grids import (
-    SEEDS,
     grid,
     line,
     seeded,
@@ -345,7 +343,6 @@ def check_both_ways(case, seed, mean_h, until_h, **settings):
 
 
 @seeded(100)
-@given(SEEDS)
 def test_with_random_actions_the_look_ahead_gives_the_events_of_plain_stepping(seed):
     case, settings = with_random_mechanisms(seed)
     if len(case.buses) > 1 and seed % 2:
@@ -356,7 +353,6 @@ def test_with_random_actions_the_look_ahead_gives_the_events_of_plain_stepping(s
 
 @pytest.mark.slow
 @seeded(6)
-@given(SEEDS)
 def test_and_so_it_does_on_a_grid_whose_time_is_mostly_skipped(seed):
     settings = {
         "dispatch": ["merit", "optimal"][seed % 2],

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
 from scipy.stats import norm
 
 from gridfall import GridModel, InputError, load_case
 from gridfall.agents.weather.geography import distance_km, travelled
 from gridfall.agents.weather.hurricane import Vortex
-from tests.grids import SEEDS, grid, line, seeded, unit, with_random_mechanisms, year_of
+from tests.grids import grid, line, seeded, unit, with_random_mechanisms, year_of
 from tests.storms import BRITTLE, ONLY_WEATHER, gale_file, series_file, star, times_of
 
 KM_PER_DEGREE = 6371 * math.pi / 180
@@ -187,7 +186,6 @@ def test_a_line_whose_length_cannot_be_known_is_refused(tmp_path):
 
 @pytest.mark.slow
 @seeded(25)
-@given(SEEDS)
 def test_weather_combines_with_every_mechanism_and_with_the_look_ahead(tmp_path_factory, seed):
     (case, settings), rng = with_random_mechanisms(seed), np.random.default_rng(seed)
     case = case.from_tables(

@@ -91,7 +91,7 @@ def test_a_bridge_from_a_table_agrees_with_plain_sampling(tmp_path):
     assert result.method == "importance sampling" and "left out: 1" in result.warnings[0]
 
 
-@settings(max_examples=30, derandomize=True, database=None)
+@settings(max_examples=30)
 @given(st.lists(st.floats(0.01, 100), min_size=5, max_size=5))
 def test_the_bridge_formula(ohms):
     a, b, e, c, d = ohms

@@ -25,7 +25,7 @@ def test_long_outages_break_the_rule():
     assert "much shorter" in result.warnings[0]
 
 
-@settings(max_examples=30, derandomize=True, database=None)
+@settings(max_examples=30)
 @given(st.lists(st.floats(1, 1000), min_size=4, max_size=4))
 def test_agrees_with_the_four_state_markov_chain(hours):
     t, r, p, q = hours

@@ -63,7 +63,7 @@ def problems(draw):
     return Scheme(tuple(parts)), sources, consumers
 
 
-@settings(max_examples=120, derandomize=True, deadline=None, database=None)
+@settings(max_examples=120)
 @given(problems())
 def test_everything_agrees_with_full_enumeration(problem):
     scheme, sources, consumers = problem

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
 from scipy.optimize import linprog
 
 from gridfall import GridModel
 from gridfall.model.parameters import Parameters
-from tests.grids import SEEDS, grid, line, seeded, unit
+from tests.grids import grid, line, seeded, unit
 
 
 def least_curtailment_mw(model):
@@ -30,7 +29,6 @@ def least_curtailment_mw(model):
 
 
 @seeded(25)
-@given(SEEDS)
 def test_curtailment_is_the_minimum_of_a_linear_programme(seed):
     rng = np.random.default_rng(seed)
     model = GridModel("rts24", 1, hours=1, preset="adequacy", stress=rng.uniform(1, 1.6))

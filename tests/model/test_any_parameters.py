@@ -5,11 +5,10 @@ from typing import Literal, get_args, get_origin
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import GridModel, InputError, run_cascade
 from gridfall.model.parameters import Parameters
-from tests.grids import SEEDS, random_grid, seeded
+from tests.grids import random_grid, seeded
 
 
 def any_value(rng, field):
@@ -45,14 +44,12 @@ def ends_well(seed, **fixed):
 
 @pytest.mark.slow
 @seeded(80)
-@given(SEEDS)
 def test_in_dc(seed):
     ends_well(seed, load_flow="dc")
 
 
 @pytest.mark.slow
 @seeded(60)
-@given(SEEDS)
 def test_in_ac(seed):
     ends_well(seed, load_flow="ac")
 

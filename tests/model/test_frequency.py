@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import GridModel, InputError
 from gridfall.agents import Stage
@@ -11,7 +10,7 @@ from gridfall.agents.frequency.transient import seconds_of
 from gridfall.agents.frequency.unit_protection import UnitProtection
 from gridfall.agents.frequency.watch import watch_of
 from gridfall.model.parameters import Parameters
-from tests.grids import SEEDS, grid, line, seeded, story, unit, with_random_mechanisms
+from tests.grids import grid, line, seeded, story, unit, with_random_mechanisms
 
 
 def importer(*units, load_mw=1000, import_mw=None, **tie):
@@ -303,7 +302,6 @@ def test_bad_columns_are_refused(column):
 
 @pytest.mark.slow
 @seeded(25)
-@given(SEEDS)
 def test_shortcuts_change_no_event_and_every_megawatt_is_accounted_for(seed):
     case, settings = with_random_mechanisms(seed)
 

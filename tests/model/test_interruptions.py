@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import GridModel, load_study, run_study
 from gridfall.actions import Shed
-from tests.grids import SEEDS, grid, line, seeded, unit
+from tests.grids import grid, line, seeded, unit
 from tests.studies.cases import frail
 
 
@@ -30,7 +29,6 @@ def test_by_hand():
 
 
 @seeded(15)
-@given(SEEDS)
 def test_it_agrees_with_following_each_customer(seed):
     rng = np.random.default_rng(seed)
     minutes = np.unique(np.r_[0, rng.integers(1, 60, 12)])

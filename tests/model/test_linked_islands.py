@@ -3,11 +3,10 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import run_cascade
 from gridfall.networks.operation.snapshot import solve_snapshot, solve_snapshot_ac
-from tests.grids import SEEDS, grid, line, seeded, unit, year_of
+from tests.grids import grid, line, seeded, unit, year_of
 from tests.model.test_properties import assert_same_as_plain_stepping, check_state
 
 
@@ -34,7 +33,6 @@ def linked_islands(seed, lossy=False):
 
 @pytest.mark.slow
 @seeded(60)
-@given(SEEDS)
 def test_what_is_served_is_the_maximum_flow(seed):
     case, graph = linked_islands(seed), nx.DiGraph()
     for row in case.attached["dc_lines"]:
@@ -51,7 +49,6 @@ def test_what_is_served_is_the_maximum_flow(seed):
 
 @pytest.mark.slow
 @seeded(20)
-@given(SEEDS)
 def test_every_state_is_physical_and_the_look_ahead_is_exact(seed):
     case = linked_islands(seed, lossy=True)
 

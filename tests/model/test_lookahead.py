@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from gridfall import GridModel, load_case
 from gridfall.networks.operation.look_ahead.bounds import count_quiet, prepare
-from tests.grids import SEEDS, grid, line, seeded, unit
+from tests.grids import grid, line, seeded, unit
 
 
 def sturdy_ring():
@@ -54,8 +52,8 @@ def test_so_does_an_action_that_runs_together_with_a_failure():
 
 
 @seeded(10)
-@given(SEEDS, st.sampled_from(["merit", "optimal"]))
-def test_bounds_hold_and_stay_tight_after_many_switchings(seed, dispatch):
+def test_bounds_hold_and_stay_tight_after_many_switchings(seed):
+    dispatch = ["merit", "optimal"][seed // 3 % 2]
     rng, case = np.random.default_rng(seed), load_case("rts96")
     shifts = rng.choice([0, 0, 0, 5], len(case.branches))
     x_pu = case.branches["x_pu"].mask((shifts == 0) & (rng.random(len(shifts)) < 0.1), 1e-6)

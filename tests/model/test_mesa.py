@@ -9,12 +9,10 @@ from pathlib import Path
 
 import mesa
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from gridfall import GridfallError, GridModel
 from gridfall.agents import Generator, GridAgent, Line, Load, Operator, Relay
-from tests.grids import SEEDS, seeded, two_buses, with_random_mechanisms, year_of
+from tests.grids import seeded, two_buses, with_random_mechanisms, year_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -121,8 +119,8 @@ def test_iterations_under_one_seed_are_its_years():
 
 
 @seeded(12)
-@given(SEEDS, st.sampled_from([copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))]))
-def test_a_copy_goes_on_as_the_original_does(seed, duplicate):
+def test_a_copy_goes_on_as_the_original_does(seed):
+    duplicate = [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))][seed // 3 % 2]
     case, settings = with_random_mechanisms(seed)
     model = GridModel(case, seed, **settings)
     model.run_to(20)

@@ -6,12 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import GridModel
 from gridfall.agents.storage.store import Store
 from tests.grids import (
-    SEEDS,
     grid,
     line,
     random_grid,
@@ -52,7 +50,6 @@ def check_state(model):
 
 
 @seeded(60)
-@given(SEEDS)
 def test_every_state_is_physical_and_the_ledger_adds_up(seed):
     readings = []
 
@@ -93,7 +90,6 @@ def assert_same_as_plain_stepping(case, seed, **settings):
 
 
 @seeded(150)
-@given(SEEDS)
 def test_look_ahead_and_plain_stepping_give_the_same_events(seed):
     case, settings = plain_or_with_mechanisms(seed)
     assert_same_as_plain_stepping(case, seed, **settings)
@@ -108,7 +104,6 @@ def test_look_ahead_is_exact_on_the_test_systems(case, settings):
 
 
 @seeded(20)
-@given(SEEDS)
 def test_a_year_does_not_depend_on_earlier_ones_or_on_how_it_is_stepped(seed):
     case, settings = plain_or_with_mechanisms(seed)
     first = year_of(case, seed, year=2, **settings)

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import Case, GridModel, load_case
-from tests.grids import SEEDS, random_grid, random_settings, seeded, trip_at, year_of
+from tests.grids import random_grid, random_settings, seeded, trip_at, year_of
 
 TABLES = ("buses", "branches", "generators")
 
@@ -68,7 +67,6 @@ def test_ac_cascades_at_the_edge_of_the_numerics(name, outages, frequency, seed)
 
 
 @seeded(12)
-@given(SEEDS)
 def test_any_cascade(seed):
     rng = np.random.default_rng(seed)
     case = load_case(rng.choice(["case39", "rts24"]).item())
@@ -79,7 +77,6 @@ def test_any_cascade(seed):
 
 
 @seeded(20)
-@given(SEEDS)
 def test_any_year_of_a_frail_grid(seed):
     case, settings = random_grid(seed), random_settings(seed) | {"frequency": seed % 3 == 0}
     expected = pytest.approx(losses(year_of(case, **settings)), rel=1e-6, abs=1e-3)

@@ -3,12 +3,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
 from pypower import idx_brch, idx_bus, idx_gen
 from pypower.api import ppoption, rundcpf
 
 from gridfall import GridModel, InputError, load_case
-from tests.grids import SEEDS, grid, line, random_grid, seeded, unit
+from tests.grids import grid, line, random_grid, seeded, unit
 
 
 def pypower_flows(model):
@@ -55,7 +54,6 @@ def test_flows_of_standard_cases_intact_and_split(name):
 
 @pytest.mark.slow
 @seeded(60)
-@given(SEEDS)
 def test_flows_of_random_grids(seed):
     check_with_outages(random_grid(seed), seed, (0, 0.3))
 

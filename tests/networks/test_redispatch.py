@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
 from pypower.makePTDF import makePTDF
 from scipy.optimize import linprog
 
@@ -13,7 +12,7 @@ from gridfall.networks.operation.remedies.redispatch import (
     best_measures,
 )
 from gridfall.networks.physics.load_rows import CURTAILING, SHEDDING
-from tests.grids import SEEDS, random_grid, seeded
+from tests.grids import random_grid, seeded
 
 
 def least_cost(model, target):
@@ -56,13 +55,10 @@ def check(model, target):
 
 @pytest.mark.slow
 @seeded(120)
-@given(SEEDS)
 def test_measures_on_random_grids_cost_the_least_and_reach_the_target(seed):
     model = GridModel(random_grid(seed), hours=1)
-    assume(
-        model.state.status["islands"] == 1 and len(model.lines) and model.state.capacity_mw.any()
-    )
-    check(model, 0.4)
+    if model.state.status["islands"] == 1 and len(model.lines) and model.state.capacity_mw.any():
+        check(model, 0.4)
 
 
 @pytest.mark.parametrize("rows", [0, 24, 200])

@@ -4,8 +4,6 @@ import copy
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pypower.api import case9, case30, case39, case300, ppoption, rundcpf, runpf
 
 from gridfall.errors import InputError
@@ -13,7 +11,7 @@ from gridfall.networks.operation.snapshot import solve_snapshot
 from gridfall.networks.physics.pypower_ac import solve_ac
 from gridfall.networks.preparation.check import check_case
 from gridfall.networks.preparation.load import load_case
-from tests.grids import grid, line, unit
+from tests.grids import grid, line, seeded, unit
 
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 
@@ -26,8 +24,7 @@ def pypower_flows(ppc):
     return rundcpf(copy.deepcopy(ppc), QUIET)[0]["branch"][:, 13]
 
 
-@settings(derandomize=True, max_examples=15, deadline=None)
-@given(st.integers(0, 10_000))
+@seeded(15)
 def test_a_case_with_every_oddity_gives_pypowers_flows(seed):
     rng, ppc = np.random.default_rng(seed), as_floats(case30())
     del ppc["areas"]

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
 from scipy.integrate import solve_ivp
 
 from gridfall.networks.physics import frequency
-from tests.grids import SEEDS, seeded
+from tests.grids import seeded
 
 
 def random_swing(rng):
@@ -39,7 +38,6 @@ def run(swings, until_s=math.inf, margin=math.inf):
 
 
 @seeded(15)
-@given(SEEDS)
 def test_without_limits_it_is_the_step_response_of_second_order(seed):
     swings, s = random_swing(np.random.default_rng(seed))
     s["held_mw"] = s["spare_mw"] = s["output_mw"] = math.inf
@@ -54,7 +52,6 @@ def test_without_limits_it_is_the_step_response_of_second_order(seed):
 
 
 @seeded(20)
-@given(SEEDS)
 def test_with_limits_it_agrees_with_scipy(seed):
     swings, s = random_swing(np.random.default_rng(seed))
     s = dict(zip(swings.dtype.names, s.tolist(), strict=True))

@@ -2,12 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 from gridfall.studies.statistics import difference_of, is_significant, mean_of, ratio_of
-from tests.grids import seeded
 
 LOSSES = st.lists(st.just(0.0) | st.floats(1e-6, 1e9), min_size=2, max_size=40).map(np.array)
 
@@ -56,7 +55,7 @@ def test_a_difference_has_the_paired_error():
     assert not is_significant(difference_of(reference + (np.arange(50) < 5), reference))
 
 
-@seeded(60)
+@settings(max_examples=60)
 @given(LOSSES)
 def test_an_interval_holds_its_mean_and_a_difference_is_antisymmetric(values):
     for estimate in (mean_of(values), ratio_of(values + 1, np.ones(len(values)))):

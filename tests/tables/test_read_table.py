@@ -170,7 +170,7 @@ def test_limits_refuse_before_parsing(tmp_path, table, monkeypatch):
         table("x\n" + "1\n" * 600_000)
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@settings(max_examples=150)
 @given(st.text('x1,;.\t"\n -e') | st.binary())
 def test_any_content_gives_numbers_or_a_clear_error(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "any.csv"

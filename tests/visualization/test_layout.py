@@ -44,7 +44,7 @@ def test_a_lattice_unfolds():
     assert np.corrcoef(pdist(bus_positions(case_of(side**2, ends))), pdist(true))[0, 1] > 0.99
 
 
-@settings(max_examples=12, derandomize=True, deadline=None)
+@settings(max_examples=12)
 @given(st.integers(2, 12), st.lists(st.tuples(st.integers(0, 11), st.integers(0, 11))))
 def test_every_bus_of_any_grid_gets_a_place_of_its_own(count, pairs):
     ends = [(0, 1), *((a % count, b % count) for a, b in pairs if a % count != b % count)]

@@ -140,13 +140,13 @@ def spellings(draw):
 
 
 @pytest.mark.slow
-@settings(derandomize=True, max_examples=25, deadline=None)
+@settings(max_examples=25)
 @given(spellings())
 def test_any_legal_spelling_reads_back_the_same(load, text):
     assert load(text).fingerprint == load_case("case9").fingerprint
 
 
-@settings(derandomize=True, max_examples=100, deadline=None)
+@settings(max_examples=100)
 @given(
     st.integers(0, len(FEEDER + CONVERSION)),
     st.sampled_from([0, 1, 2, 10, 10_000]),

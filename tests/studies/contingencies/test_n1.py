@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import Case, check_n1, run_cascade
-from tests.grids import SEEDS, grid, line, random_grid, seeded, unit
+from tests.grids import grid, line, random_grid, seeded, unit
 from tests.planted import OFTEN, STEADY, frail_unit, weak_twin
 
 
@@ -55,7 +54,6 @@ def test_a_grid_that_never_meets_it_has_all_its_risk_elsewhere():
 
 
 @seeded(12)
-@given(SEEDS)
 def test_a_breach_is_a_loss_whose_cascade_begins_with_an_alarm_or_lost_load(seed):
     frail = random_grid(seed)
     case = Case.from_tables("one hour", frail.buses, frail.branches, frail.generators, np.ones(1))

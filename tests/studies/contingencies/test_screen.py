@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import GridModel, InputError, run_cascade, run_screen
 from gridfall.studies.contingencies import screen as screening
@@ -13,7 +12,6 @@ from gridfall.studies.contingencies import sieve
 from gridfall.studies.contingencies.parts import line_parts
 from gridfall.studies.contingencies.sets import random_sets
 from tests.grids import (
-    SEEDS,
     grid,
     line,
     random_grid,
@@ -92,14 +90,12 @@ def agrees_with_simulation(case, order, seed, settings):
 
 
 @seeded(16)
-@given(SEEDS)
 def test_the_ranking_is_that_of_simulating_every_set(seed):
     agrees_with_simulation(random_grid(seed), 1 + seed % 2, seed, random_settings(seed))
 
 
 @pytest.mark.slow
 @seeded(30)
-@given(SEEDS)
 def test_so_it_is_with_every_mechanism(seed):
     case, settings = with_random_mechanisms(seed)
     agrees_with_simulation(case, 2 + (seed % 5 == 0), seed, settings)
@@ -128,7 +124,6 @@ def with_new_rules(seed):
 
 @pytest.mark.slow
 @seeded(30)
-@given(SEEDS)
 def test_so_it_is_with_frequency_study_areas_and_dc_lines(seed):
     case, settings = with_new_rules(seed)
     agrees_with_simulation(case, 2, seed, settings)

@@ -1,7 +1,6 @@
 import math
 
 import pytest
-from hypothesis import given
 
 from gridfall import InputError, explain_study, run_study
 from gridfall.agents import Event
@@ -11,7 +10,6 @@ from gridfall.studies.diagnosis.chains import Reading
 from gridfall.studies.diagnosis.tally import Risk
 from gridfall.studies.results.replay import replay_blackout
 from tests.grids import (
-    SEEDS,
     grid,
     line,
     random_grid,
@@ -75,7 +73,6 @@ def test_kinds_of_event_that_it_does_not_know_become_part_of_the_chain():
 
 
 @seeded(12)
-@given(SEEDS)
 def test_the_groups_add_up_to_the_study(seed):
     study = run_study(random_grid(seed, hours=24), 3, seed, **random_settings(seed))
     if not study.blackouts:

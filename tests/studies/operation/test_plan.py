@@ -3,11 +3,10 @@
 import highspy
 import numpy as np
 import pytest
-from hypothesis import given
 from scipy.optimize import linprog
 
 from gridfall import InputError, plan_schedule, run_study
-from tests.grids import SEEDS, grid, line, seeded, unit
+from tests.grids import grid, line, seeded, unit
 from tests.studies.operation.plans import (
     HOURLY,
     north_and_south,
@@ -71,7 +70,6 @@ def test_maintenance_is_planned_for():
 
 
 @seeded(12)
-@given(SEEDS)
 def test_the_cost_is_the_optimum_of_a_plain_programme(seed):
     rng, size = np.random.default_rng(seed), 6
     ends = [(n, (n + 1) % size) for n in range(size)] + [(0, 3), (1, 4)]
@@ -103,7 +101,6 @@ def test_the_cost_is_the_optimum_of_a_plain_programme(seed):
 
 
 @seeded(8)
-@given(SEEDS)
 def test_no_limit_of_a_unit_is_broken(seed):
     case = random_costed_grid(seed, 100)
     mw = plan_schedule(case).mw

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import GridModel, check_n1, load_study, run_advice, run_cascade, run_study, run_sweep
 from gridfall.agents import Operator
@@ -10,7 +9,6 @@ from gridfall.networks.operation.planning.hourly import cache, planner
 from gridfall.networks.operation.snapshot import solve_snapshot
 from gridfall.studies.operation.hour import case_at
 from tests.grids import (
-    SEEDS,
     grid,
     line,
     seeded,
@@ -149,7 +147,6 @@ def test_an_hour_as_a_case_has_the_flows_of_the_model():
 
 
 @seeded(10)
-@given(SEEDS)
 def test_a_grid_in_which_nothing_fails_has_no_alarm(seed):
     model = year_of(random_costed_grid(seed), seed, **HOURLY, **NOTHING_FAILS, security="n-0")
     if not (model.plan.audit.insecure.any() or (model.plan.audit.imbalance_mw > 1e-4).any()):
@@ -158,7 +155,6 @@ def test_a_grid_in_which_nothing_fails_has_no_alarm(seed):
 
 
 @seeded(10)
-@given(SEEDS)
 def test_the_look_ahead_gives_the_events_of_plain_stepping(seed):
     case, settings = with_random_mechanisms(seed)
     settings |= {

@@ -1,14 +1,11 @@
 """The lean model of a study is `GridModel` in all that shows."""
 
-from hypothesis import given
-
 from gridfall import GridModel, run_study
 from gridfall.studies.years.blocks import Block, run_block
-from tests.grids import SEEDS, seeded, with_random_mechanisms, year_of
+from tests.grids import seeded, with_random_mechanisms, year_of
 
 
 @seeded(15)
-@given(SEEDS)
 def test_a_block_gives_the_results_of_single_models(seed):
     case, settings = with_random_mechanisms(seed)
     block = Block(case=case, seed=seed, years=[1, 2], model=GridModel, parameters=settings)

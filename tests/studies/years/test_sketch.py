@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
 
 from gridfall import GridModel
 from gridfall.studies.years.rare.sketch import Sketcher
-from tests.grids import SEEDS, grid, line, random_grid, random_settings, seeded, trip_at, unit
+from tests.grids import grid, line, random_grid, random_settings, seeded, trip_at, unit
 
 
 def sketcher_of(model, suspects=None):
@@ -16,7 +15,6 @@ def sketcher_of(model, suspects=None):
 
 
 @seeded(25)
-@given(SEEDS)
 def test_outages_are_those_of_the_model(seed):
     failing = {"line_failures": seed % 5 != 0, "generator_failures": seed % 7 != 0}
     model = GridModel(random_grid(seed), seed, year=3, line_limits=False, **failing)
@@ -35,7 +33,6 @@ def test_outages_are_those_of_the_model(seed):
 
 
 @seeded(25)
-@given(SEEDS)
 def test_a_sketch_does_not_depend_on_those_before_it(seed):
     model = GridModel(random_grid(seed), seed, **random_settings(seed))
     used = sketcher_of(model)

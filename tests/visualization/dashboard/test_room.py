@@ -193,7 +193,7 @@ _REQUESTS = st.one_of(
 )
 
 
-@settings(max_examples=20, derandomize=True, deadline=None)
+@settings(max_examples=20)
 @given(st.lists(_REQUESTS, min_size=1, max_size=4))
 def test_any_requests_leave_a_room_that_can_be_played(requests):
     room, view = opened("rts24", {}, ["A21", "A22"])
