@@ -16,8 +16,9 @@ dashboard: $(VENV)/.base
 
 PYTEST = $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
+# In the order that tests/conftest.py gives the files, which halves the compiling of a first run.
 test: $(VENV)/.with-test
-	$(PYTEST) -m 'not slow'
+	$(PYTEST) --no-loadscope-reorder -m 'not slow'
 
 test-slow: $(VENV)/.with-test
 	$(PYTEST) -m slow

@@ -9,15 +9,11 @@ import sqlite3
 import time
 from contextlib import closing, suppress
 
-from gridfall import run_study
 from gridfall.cli import main
-from tests.studies.cases import frail
 
 _context = multiprocessing.get_context("forkserver")
-_context.set_forkserver_preload([__name__])
+_context.set_forkserver_preload([__name__, "tests.studies.preloaded"])
 PATIENCE_S = 180
-
-run_study(frail(), 5)  # loads the compiled code
 
 
 class Process:
