@@ -81,13 +81,13 @@ def test_the_operator_raises_a_set_point_rather_than_shed():
 
 
 def test_measures_end_when_a_falling_load_no_longer_needs_them():
-    case = feeder(180, r_pu=0.02, vmin_pu={"L": 0.95})
+    case = feeder(140, r_pu=0.02, vmin_pu={"L": 0.95})
     case = Case.from_tables("", case.buses, case.branches, case.generators, [1, 1, 0.4, 0.4])
     model = GridModel(case, 1, load_noise=0, load_step_min=10, review_min=600, **AC)
     model.take_out(["a"])
     model.run_to(3)
-    # V⁴ + (2PR − 1)·V² + P²Z² = 0 gives 0.95 p.u. at 109.5 MW, which is passed at 99 min.
-    assert story(model.events, "measures_end") == [(100, "measures_end", "1")]
+    # V⁴ + (2PR − 1)·V² + P²Z² = 0 gives 0.95 p.u. at 109.5 MW, which is passed at 82 min.
+    assert story(model.events, "measures_end") == [(90, "measures_end", "1")]
 
 
 def test_the_operator_switches_a_shunt_or_else_sheds():
