@@ -7,7 +7,8 @@ import math
 
 import pytest
 
-from gridfall import GridModel
+from gridfall import Case, GridModel
+from gridfall.agents.voltage.withdrawal import Withdrawal
 from tests.grids import grid, line, unit
 
 AC = {"load_flow": "ac", "ac_data": "given", "dispatch": "optimal", "resecure_min": 30}
@@ -89,3 +90,41 @@ def test_a_unit_that_was_started_runs_on_while_the_voltage_needs_it():
     model.run_to(4.1)
     assert model.generators[2].output_mw == 0
     assert "undervoltage" not in {event.kind for event in model.events}
+
+
+@pytest.mark.parametrize(
+    ("settings", "order", "end"),
+    [
+        ({}, "resecure", "measures_end"),
+        ({"remedies": "dc_lines"}, "set_output", "set_output"),
+        ({"resecure_min": 0, "alarm_level": 0.7, "relief_target": 0.5}, "measures", "measures"),
+    ],
+)
+def test_an_order_is_taken_back_before_a_growing_load_makes_it_shed(
+    monkeypatch, settings, order, end
+):
+    """The town's load grows in the second hour, long before the order's review.
+
+    Its 19 Mvar alone leave it at V = 1 − 0.19 · 0.375 / V, which is 0.92 p.u.
+    """
+    case = corridor(link=True)
+    buses = case.buses.assign(load_mw=[0, 0, 1, 86], load_mvar=[0, 0, 19, 0])
+    buses["zone"] = ["far", "far", "town", "far"]
+    profile = {"far": [1] * 4, "town": [0, 0, 1, 1]}
+    case = Case.from_tables("", buses, case.branches, case.generators, profile).with_tables(
+        **case.attached
+    )
+
+    def events():
+        given = {"load_noise": 0, "review_min": 600, "alarm_level": 1.1, "trip_min": 2}
+        model = GridModel(case, 1, **AC | given | settings, trip_max=2)
+        model.take_out(["a"])
+        model.run_to(2.5)
+        return model.events
+
+    found = events()
+    assert order in [event.kind for event in found if event.time_h < 1]
+    assert end in [event.kind for event in found if "would fall too far" in event.why]
+    assert "undervoltage" not in {event.kind for event in found}
+    monkeypatch.setattr(Withdrawal, "look", lambda _: None)
+    assert "undervoltage" in {event.kind for event in events()}

@@ -133,6 +133,10 @@ class Operator(GridAgent):
         self._put_in_force(self.work_out(), "review", why, [first_order])
         self._plan_review(first_order)
 
+    def withdraw(self, why: str, causes: list[Event]) -> None:
+        """An alarm has called for its measures, so others take their place."""
+        self.impose(self.work_out(), why, [*filter(None, [self.order]), *causes])
+
     def work_out(self) -> Measures:
         given = self.model.parameters
         measures = self.model.state.load_flow.best_measures(given.relief_target)

@@ -157,17 +157,32 @@ class Remedies(GridAgent):
             model.solve_changes()
         return changed
 
+    def withdraw(self, why: str, causes: list[Event]) -> None:
+        """All of them, although they are still of use."""
+        for line in [*self.switched]:
+            self._switch_back(line, why, causes)
+        for component in [*self.moved]:
+            self._move_back(component, why, causes)
+        self._plan_review()
+        self.model.solve_changes()
+
+    def _switch_back(self, line: Line, why: str, causes: list[Event]) -> None:
+        back = Close if Reason.OPENED in line.outages else Open
+        self._do(back(line.name), why, [self.switched.pop(line), *causes])
+
+    def _move_back(self, component: Component, why: str, causes: list[Event]) -> None:
+        self._do(_setting_to(component, None), why, [self.moved.pop(component), *causes])
+
     def _switch(self, lines: list[Line], why: str, causes: list[Event]) -> None:
         for line in [line for line in self.switched if line not in lines]:
-            back = Close if Reason.OPENED in line.outages else Open
-            self._do(back(line.name), _NEEDLESS, [self.switched.pop(line)])
+            self._switch_back(line, _NEEDLESS, [])
         for line in (line for line in lines if line not in self.switched):
             action = Open(line.name) if line.closed else Close(line.name)
             self.switched[line] = self._do(action, why, causes)
 
     def _move(self, wanted: dict[Any, float], why: str, causes: list[Event]) -> None:
         for component in [each for each in self.moved if each not in wanted]:
-            self._do(_setting_to(component, None), _NEEDLESS, [self.moved.pop(component)])
+            self._move_back(component, _NEEDLESS, [])
         for component, value in wanted.items():
             if not component.order or abs(component.order[0] - value) >= _LEAST_MOVE:
                 self.moved[component] = self._do(_setting_to(component, value), why, causes)
@@ -210,8 +225,12 @@ class Remedies(GridAgent):
 
     def _make_normal(self, trial: GridState) -> int:
         """Gives the signals of its solution."""
-        self._forget_overruled()
         trial.clear_measures()
+        self.undo_in(trial)
+        return trial.solve(self.model.demand.factors[self.model.load_step], self.model.sim_time)
+
+    def undo_in(self, trial: GridState) -> None:
+        self._forget_overruled()
         for line in self.switched:
             trial.switch(line.index, self._is_sound(line) and not line.closed)
         for component in self.moved:
@@ -220,7 +239,6 @@ class Remedies(GridAgent):
             else:
                 trial.set_shift(component.index, None)
         trial.factorise()
-        return trial.solve(self.model.demand.factors[self.model.load_step], self.model.sim_time)
 
     def free_lines(self, trial: GridState) -> Bools:
         """Those in service, and the sound ones that are open in the case."""

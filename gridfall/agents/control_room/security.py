@@ -82,6 +82,11 @@ class Resecuring(GridAgent):
     def review(self) -> None:
         self._secure([])
 
+    def withdraw(self, why: str, causes: list[Event]) -> None:
+        if self.order:
+            ended = self.record("measures_end", "drops the measures", why, [self.order, *causes])
+            self.model.apply(Redispatch(), ended)
+
     def stand_down(self) -> None:
         self.model.in_charge = self.order = None
 
@@ -149,10 +154,8 @@ class Resecuring(GridAgent):
         if measures and measures is model.state.measures:
             return  # the voltages need those in force
         if worst is None or measures is None:
-            if self.order:
-                why = "the plain schedule is secure" if worst is None else "they no longer help"
-                ended = self.record("measures_end", "drops the measures", why, [self.order])
-                model.apply(Redispatch(), ended)
+            why = "the plain schedule is secure" if worst is None else "they no longer help"
+            self.withdraw(why, [])
             self._outages = []
             return
         line, why = model.lines[worst.line], self._in_words(worst)

@@ -45,6 +45,7 @@ def add_voltage(model: Assembly) -> None:
     from gridfall.agents.voltage.pickup import PickupCheck
     from gridfall.agents.voltage.planning import follow_voltage_plan
     from gridfall.agents.voltage.watch import VoltageWatch
+    from gridfall.agents.voltage.withdrawal import Withdrawal
     from gridfall.networks.physics.steppers import settle_steppers, steppers_of
 
     flow: Any = model.state.load_flow
@@ -66,6 +67,9 @@ def add_voltage(model: Assembly) -> None:
     if steppers and flow.settle(model.demand.factors[0].copy()):
         settle_steppers(steppers, flow)
     _add_regulators(model, steppers)
+    automatic_room = model.operators and all(each.resecures for each in model.operators)
+    if given.regulation and given.operator and automatic_room:
+        Withdrawal(model)
     Collapse(model)
     # A limit that even the intact grid does not keep must not keep its load off for good.
     unmet = (intact_pu > 0) & (intact_pu < sites["low"] - 1e-6) & given.regulation
