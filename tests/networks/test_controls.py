@@ -6,7 +6,7 @@ import pytest
 from gridfall import GridModel, InputError, load_case
 from gridfall.networks.formats.folder import write_folder
 from gridfall.networks.operation.snapshot import solve_snapshot, solve_snapshot_ac
-from gridfall.networks.physics.ac_controls import FROZEN
+from gridfall.networks.physics.ac_controls import Regulation
 from gridfall.studies.contingencies.ac_check import check_state
 from tests.grids import grid, line, unit
 
@@ -60,7 +60,7 @@ def test_a_remote_bus_is_held_as_far_as_the_unit_can():
     case = with_condenser(**remote, qmin_mvar=-99, qmax_mvar=99)
     for voltage_pu in flow(case).voltage_pu, simulated_pu(case):
         assert voltage_pu == pytest.approx([1, 1.04, 1.06])
-    assert flow(case, regulation=FROZEN).voltage_pu == pytest.approx([1, 1, 1])
+    assert flow(case, regulation=Regulation(on=False)).voltage_pu == pytest.approx([1, 1, 1])
     # A current of 0.2 raises the unit's bus to 1.03, which takes 20.6 Mvar.
     case = with_condenser(**remote, qmin_mvar=-99, qmax_mvar=20.6)
     for voltage_pu in flow(case).voltage_pu, simulated_pu(case):

@@ -14,13 +14,8 @@ from gridfall.agents.equipment.selection import (
     is_studied,
     overhead_lines,
 )
-from gridfall.agents.equipment.selection import by_zone as by_zone
-from gridfall.agents.equipment.selection import studied_lines as studied_lines
 from gridfall.agents.fields import Group, fields_of
 from gridfall.agents.mechanism import Mechanism, Table
-from gridfall.agents.vocabulary import EventKind as EventKind
-from gridfall.agents.vocabulary import LossCause as LossCause
-from gridfall.errors import InputError as InputError
 
 _field = fields_of("Towers and substations")
 

@@ -6,9 +6,7 @@ from gridfall.agents.equipment.device import Device
 from gridfall.agents.equipment.generator import Derating
 from gridfall.agents.fields import Group, fields_of
 from gridfall.agents.mechanism import Mechanism
-from gridfall.agents.mechanism import Table as Table
 from gridfall.agents.vocabulary import EventKind, LossCause
-from gridfall.errors import InputError as InputError
 
 _field = fields_of("Failures")
 

@@ -2,15 +2,10 @@
 
 from operator import attrgetter
 
-from gridfall.agents.base import Assembly as Assembly
-from gridfall.agents.fields import Group as Group
-from gridfall.agents.fields import fields_of as fields_of
 from gridfall.agents.frequency.parameters import Frequency
 from gridfall.agents.frequency.watch import FrequencyWatch
 from gridfall.agents.mechanism import Mechanism
-from gridfall.agents.mechanism import Table as Table
 from gridfall.agents.vocabulary import EventKind, LossCause
-from gridfall.errors import InputError as InputError
 
 FREQUENCY = Mechanism(
     "Frequency",

@@ -1,18 +1,10 @@
 """Relays that trip wrongly when a neighbouring line opens."""
 
 from gridfall.agents.base import Assembly
-from gridfall.agents.equipment.selection import buses_of as buses_of
-from gridfall.agents.equipment.selection import by_zone as by_zone
-from gridfall.agents.equipment.selection import is_studied as is_studied
-from gridfall.agents.equipment.selection import overhead_lines as overhead_lines
 from gridfall.agents.equipment.selection import studied_lines
 from gridfall.agents.fields import Group, fields_of
 from gridfall.agents.hidden_failures.defects import HiddenFailures
 from gridfall.agents.mechanism import Mechanism
-from gridfall.agents.mechanism import Table as Table
-from gridfall.agents.vocabulary import EventKind as EventKind
-from gridfall.agents.vocabulary import LossCause as LossCause
-from gridfall.errors import InputError as InputError
 
 _field = fields_of("Hidden failures")
 

@@ -8,8 +8,6 @@ from gridfall.agents.mechanism import Mechanism, Table
 from gridfall.agents.plants.output import plant_shares
 from gridfall.agents.plants.plant import Fleet, Plant
 from gridfall.agents.vocabulary import EventKind
-from gridfall.agents.vocabulary import LossCause as LossCause
-from gridfall.errors import InputError as InputError
 
 _field = fields_of("Wind and sun")
 

@@ -2,15 +2,11 @@
 
 from typing import Literal
 
-from gridfall.agents.base import Assembly as Assembly
 from gridfall.agents.fields import Group, fields_of
 from gridfall.agents.mechanism import Mechanism
-from gridfall.agents.mechanism import Table as Table
 from gridfall.agents.protection.relay import Relay
 from gridfall.agents.protection.slow_relays import DelayedRelay, ThermalRelay
 from gridfall.agents.vocabulary import EventKind
-from gridfall.agents.vocabulary import LossCause as LossCause
-from gridfall.errors import InputError as InputError
 
 RELAYS = {"threshold": Relay, "delayed": DelayedRelay, "thermal": ThermalRelay}
 

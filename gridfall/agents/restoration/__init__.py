@@ -7,12 +7,9 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from gridfall.agents.base import Assembly as Assembly
 from gridfall.agents.fields import Group, fields_of
 from gridfall.agents.mechanism import Mechanism
-from gridfall.agents.mechanism import Table as Table
 from gridfall.agents.vocabulary import EventKind, LossCause
-from gridfall.errors import InputError as InputError
 
 _field = fields_of("Restoration")
 

@@ -1,14 +1,10 @@
 """Energy stores."""
 
 from gridfall.agents.base import Assembly
-from gridfall.agents.fields import Group as Group
-from gridfall.agents.fields import fields_of as fields_of
 from gridfall.agents.mechanism import Mechanism, Table
 from gridfall.agents.storage.planned import PlannedStore
 from gridfall.agents.storage.store import Store
 from gridfall.agents.vocabulary import EventKind
-from gridfall.agents.vocabulary import LossCause as LossCause
-from gridfall.errors import InputError as InputError
 
 
 def add_stores(model: Assembly) -> None:

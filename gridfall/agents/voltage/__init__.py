@@ -1,14 +1,9 @@
 """Voltage under the AC load flow: its regulation, alarms, relays and collapse."""
 
-from gridfall.agents.base import Assembly as Assembly
-from gridfall.agents.fields import Group as Group
-from gridfall.agents.fields import fields_of as fields_of
 from gridfall.agents.mechanism import Mechanism
-from gridfall.agents.mechanism import Table as Table
 from gridfall.agents.vocabulary import EventKind, LossCause
 from gridfall.agents.voltage.assembly import add_voltage
 from gridfall.agents.voltage.parameters import Voltage
-from gridfall.errors import InputError as InputError
 
 
 def _is_ac(parameters: Voltage) -> bool:

@@ -17,6 +17,7 @@ import gridfall.networks.case.weather as weather
 from gridfall import limits
 from gridfall.errors import InputError, unknown
 from gridfall.networks.case.columns import field
+from gridfall.networks.case.control_tables import rows_from
 from gridfall.networks.case.draft import FLAGS, to_text
 from gridfall.networks.case.faults import is_restless
 from gridfall.networks.case.indirect import Conversion
@@ -113,7 +114,7 @@ def _plants(case: Tables, table: Table) -> Rows:
     refuse_cell(
         table, [kind not in allowed for kind in kinds], "kind", "wind, solar, hydro or other"
     )
-    rows = _rows(
+    rows = rows_from(
         id=_ids(table), bus=_buses(case, table), kind=kinds, pmax_mw=_positive(table, "pmax_mw")
     )
     return _with_extras(rows, table, "setpoint_mw", "cost_per_mwh")
@@ -130,13 +131,15 @@ def _storage(case: Tables, table: Table) -> Rows:
     else:
         energy_mwh = _positive(table, "energy_mwh")
     sizes = {"power_mw": power_mw, "energy_mwh": energy_mwh}
-    rows = _rows(id=_ids(table), bus=_buses(case, table), efficiency=efficiency, **sizes)
+    rows = rows_from(id=_ids(table), bus=_buses(case, table), efficiency=efficiency, **sizes)
     return _with_extras(rows, table, "setpoint_mw")
 
 
 def _with_extras(rows: Rows, table: Table, *figures: str) -> Rows:
     """A row has these only where they are given, so that older cases keep their fingerprints."""
-    extras = _rows(name=table.text("name"), **{name: _finite(table, name, 0) for name in figures})
+    extras = rows_from(
+        name=table.text("name"), **{name: _finite(table, name, 0) for name in figures}
+    )
     return [
         row | {name: value for name, value in extra.items() if value and value != row["id"]}
         for row, extra in zip(rows, extras, strict=True)
@@ -156,7 +159,7 @@ def _dc_lines(case: Tables, table: Table) -> Rows:
     states = [cell.lower() or "true" for cell in table.text("in_service")]
     refuse_cell(table, [state not in FLAGS for state in states], "in_service", "true or false")
     closed = [FLAGS[state] for state in states]
-    return _rows(
+    return rows_from(
         id=_ids(table), name=table.text("name"), **ends, **sizes, in_service=closed, **rates
     )
 
@@ -191,7 +194,7 @@ def _common_mode(case: Tables, table: Table) -> Rows:
         if data[name].isna().all():
             table.require([name])
         refuse_cell(table, ~(data[name] > 0), name, "a number above 0, of a real size")
-    return _rows(id=_ids(table), lines=groups, bus=buses, **data.to_dict("list"))
+    return rows_from(id=_ids(table), lines=groups, bus=buses, **data.to_dict("list"))
 
 
 def _line_names(names: CaseNames, cell: str) -> list[str]:
@@ -267,10 +270,6 @@ def _typical_maintenance(case: Tables) -> Rows:
         duration_h = len(case.profile) * weeks / 52 if pmax_mw > 0 else 0.0
         rows.append({"id": f"generator:{name}", "start_h": None, "duration_h": duration_h})
     return rows
-
-
-def _rows(**columns: list[Any]) -> Rows:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def refuse_cell(table: Table, bad: Any, column: str, allowed: str) -> None:

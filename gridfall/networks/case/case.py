@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 from collections.abc import Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -24,6 +23,7 @@ from gridfall.networks.case.names import CaseNames
 from gridfall.networks.case.ppc import to_ppc
 from gridfall.networks.case.profiles import profile_by_zone
 from gridfall.tables.stamp import file_stamp
+from gridfall.text import natural_order
 
 JSON_VERSION = 3
 """Versions 2 and 3 added columns and tables, which an earlier reader would pass over."""
@@ -198,7 +198,7 @@ def finish(draft: Draft, stored: bool = False) -> Case:
     branches["part_of"] = branches["part_of"].where(branches["part_of"] != branches["id"], "")
     branches["tap"] = branches["tap"].replace(0.0, 1.0)
     branches["rating_mw"] = branches["rating_mw"].replace([np.nan, np.inf], 0.0)
-    zones = tuple(sorted(set(buses["zone"]), key=_natural_order))
+    zones = tuple(sorted(set(buses["zone"]), key=natural_order))
     profile = profile_by_zone(draft.profile, zones)
     case = Case(
         draft.name, buses, branches, generators, zones, profile, tuple(draft.notes), draft.attached
@@ -225,10 +225,6 @@ def transformers(buses: pd.DataFrame, branches: pd.DataFrame) -> pd.Series:
     telling = kinds.str.contains(f"{TRANSFORMER}|{CABLE}|line|leitung|switch|breaker|coupler")
     told = branch_kinds(buses, branches.assign(kind=kinds.where(telling, "")))
     return told.str.contains(TRANSFORMER)
-
-
-def _natural_order(zone: str) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), zone), zone
 
 
 def _all_equal(values: pd.Series, default: Any) -> bool:

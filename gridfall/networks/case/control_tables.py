@@ -36,7 +36,7 @@ def _schemes(case: Named, table: Table) -> Rows:
         for row in (row for row, cell in enumerate(columns[name]) if not least <= cell <= most):
             problem = f"{name} is '{table.text(name)[row]}'"
             raise InputError(f"{table.where(row)}: {problem}. Give {least:g} to {most:,.0f}.")
-    rows, times = _as_rows(columns), Counter(columns["id"])
+    rows, times = rows_from(**columns), Counter(columns["id"])
     for place, scheme in enumerate(rows):
         if not (scheme["id"] and scheme["when"] and scheme["then"]) or times[scheme["id"]] > 1:
             raise InputError(f"{table.where(place)}: give an id of its own, a when and a then.")
@@ -46,7 +46,7 @@ def _schemes(case: Named, table: Table) -> Rows:
 def _breakers(case: Named, table: Table) -> Rows:
     table.require(["id", "bus", "from_node", "to_node"])
     columns = {name: table.ids(name) for name in ("id", "bus", "from_node", "to_node")}
-    rows = _as_rows(columns | {"kind": [kind.lower() or "breaker" for kind in table.text("kind")]})
+    rows = rows_from(**columns, kind=[kind.lower() or "breaker" for kind in table.text("kind")])
     names, circuits, seen = CaseNames(case), _circuits(case), set()
     for place, row in enumerate(rows):
         try:
@@ -84,7 +84,7 @@ def _circuits(case: Named) -> set[tuple[str, str]]:
     return found
 
 
-def _as_rows(columns: dict[str, list[Any]]) -> Rows:
+def rows_from(**columns: list[Any]) -> Rows:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

@@ -25,7 +25,7 @@ from gridfall.networks.operation.steps.stores import (
 )
 from gridfall.networks.operation.system import System
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats
-from gridfall.networks.physics.compiled import compiled
+from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.dc import find_flows
 from gridfall.networks.physics.factor import refill
 from gridfall.networks.physics.heat import heat_up
@@ -71,6 +71,19 @@ def solve(system: System, factors: Floats, time_h: float) -> int:
     elif len(stores):
         recharge(stores, net, factors)
     return signals | signals_of(net) | (STORE_USED if any_gives(stores, net) else 0)
+
+
+@compiled_inline
+def solve_while_quiet(
+    system: System, factors: Floats, times_h: Floats, step: int, last: int
+) -> int:
+    """Solve the steps after this one, up to `last`. Gives the last that calls for no agent."""
+    status = system.net.status[0]
+    for following in range(step + 1, last + 1):
+        signals = solve(system, factors[following], times_h[following])
+        if signals & ~SHORT or status.dead_loads != status.booked_dead_loads:
+            return following - 1
+    return last
 
 
 @compiled

@@ -22,7 +22,7 @@ class Regulation(NamedTuple):
     admittance_share: float = 0.0
 
 
-REGULATED, FROZEN = Regulation(), Regulation(on=False)
+REGULATED = Regulation()
 
 
 class Controls(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pypower.idx_brch import BR_STATUS, F_BUS, PF, PT, QF, QT, T_BUS, TAP
 from pypower.idx_bus import BUS_TYPE, GS, PV, REF, VA, VM
-from pypower.idx_gen import GEN_BUS, GEN_STATUS, PG, VG
+from pypower.idx_gen import GEN_BUS, GEN_STATUS, VG
 from pypower.ppoption import ppoption
 from pypower.runpf import runpf
 
@@ -17,10 +17,10 @@ from gridfall.networks.physics.arrays import Floats, Ints
 _OPTIONS = {"VERBOSE": 0, "OUT_ALL": 0, "PF_MAX_IT": 15}
 
 
-def solve_ac(ppc: Ppc, references: Ints, share_losses: bool = False) -> AcSolution:
+def solve_ac(ppc: Ppc, references: Ints) -> AcSolution:
     """Solve each island that has one of the reference buses. Reactive limits are not enforced.
 
-    The reference bus covers the losses, unless all units share them in proportion to output.
+    The reference bus covers the losses.
     """
     bus, gen, branch = ppc["bus"].copy(), ppc["gen"], ppc["branch"]
     bus[bus[:, BUS_TYPE] == REF, BUS_TYPE] = PV
@@ -45,7 +45,7 @@ def solve_ac(ppc: Ppc, references: Ints, share_losses: bool = False) -> AcSoluti
         part = _renumbered(
             ppc["baseMVA"], bus[here], gen[units], branch[lines], np.cumsum(here) - 1
         )
-        solved = _solve_island(part, share_losses)
+        solved = _solve_island(part)
         if solved is None:
             unsolved.append(int(references[first]))
             from_mva[lines] = to_mva[lines] = complex(np.nan, np.nan)
@@ -66,17 +66,11 @@ def _renumbered(base_mva: float, bus: Floats, gen: Floats, branch: Floats, numbe
     return {"version": "2", "baseMVA": base_mva, "bus": bus, "gen": gen, "branch": branch}
 
 
-def _solve_island(part: Ppc, share_losses: bool) -> Ppc | None:
+def _solve_island(part: Ppc) -> Ppc | None:
     solved = _run(part)
     if solved is None and (start := _run(part, PF_DC=True)):
         # The case's own voltages can be far from this state's; try again from the DC angles.
         solved = _run({**part, "bus": start["bus"]})
-    output_mw = part["gen"][:, PG].clip(min=0)
-    if solved and share_losses and output_mw.sum() > 0:
-        gen = part["gen"].copy()
-        losses_mw = solved["gen"][:, PG].sum() - gen[:, PG].sum()
-        gen[:, PG] += losses_mw * output_mw / output_mw.sum()
-        return _run({**part, "bus": solved["bus"], "gen": gen}) or solved
     return solved
 
 

@@ -7,12 +7,12 @@ events.
 from functools import cached_property, partial
 from typing import Any
 
-from gridfall.networks.operation.load_flow import SHORT, Prover
+from gridfall.networks.operation.load_flow import Prover
 from gridfall.networks.operation.look_ahead import backlog
 from gridfall.networks.operation.look_ahead.backlog import Backlog, step_at
 from gridfall.networks.operation.look_ahead.bounds import count_quiet, prepare, renew_level
 from gridfall.networks.operation.look_ahead.layout import Layout, handle_of, lay_out
-from gridfall.networks.operation.step import solve
+from gridfall.networks.operation.step import solve_while_quiet
 from gridfall.networks.operation.steps.stores import any_wishes
 from gridfall.networks.operation.system import System
 from gridfall.networks.physics.arrays import Floats
@@ -69,7 +69,6 @@ def _skip_quiet_steps(
     heat: Backlog | None,
 ) -> int:
     net, last, wait = system.net, step_at(times_h, until_h), 1
-    status = net.status[0]
     bounded = last - step >= _SHORTEST_RUN and not any_wishes(system.stores) and prepare(ahead, net)
     while step < last:
         # The last step is solved in any case.
@@ -80,11 +79,10 @@ def _skip_quiet_steps(
                 backlog.begin(heat, system, factors, times_h, times_h[step + 1])
                 backlog.catch_up(heat, system, factors, times_h, times_h[step + count + 1])
         step, wait = step + count, 1 if count else min(2 * wait, _LONGEST_WAIT)
-        for _ in range(min(wait, last - step)):
-            signals = solve(system, factors[step + 1], times_h[step + 1])
-            if signals & ~SHORT or status.dead_loads != status.booked_dead_loads:
-                return step
-            step += 1
+        end = min(step + wait, last)
+        step = solve_while_quiet(system, factors, times_h, step, end)
+        if step < end:
+            return step
         if bounded and wait >= _NEW_LEVEL_AFTER and ahead.head[0].misses and step < last:
             renew_level(ahead)
             bounded = prepare(ahead, net)

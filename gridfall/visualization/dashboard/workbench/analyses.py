@@ -143,13 +143,7 @@ def _screen(order: Order, reporter: Reporter) -> Outcome:
 
 
 def _n1(order: Order, reporter: Reporter) -> Outcome:
-    options: Json = {
-        "workers": _WORKERS,
-        "progress": reporter.progress,
-        "model": order.model,
-        **order.settings,
-    }
-    check = check_n1(order.case, order.values["years"], order.seed, **options)
+    check = check_n1(order.case, order.values["years"], order.seed, **_options(order, reporter))
     shown = [
         blocks.text(contingencies.n1_overview(check)),
         *outage_blocks.of_n1(check, order.case),
@@ -159,13 +153,7 @@ def _n1(order: Order, reporter: Reporter) -> Outcome:
 
 
 def _advise(order: Order, reporter: Reporter) -> Outcome:
-    options: Json = {
-        "workers": _WORKERS,
-        "progress": reporter.progress,
-        "model": order.model,
-        **order.settings,
-    }
-    advice = run_advice(order.case, order.values["years"], order.seed, **options)
+    advice = run_advice(order.case, order.values["years"], order.seed, **_options(order, reporter))
     tables = measure_blocks.of_advice(advice)
     shown = [blocks.text(advice.conclusion), *tables, blocks.text(CAVEAT, "faint")]
     return _finished(reporter, advice, shown)
@@ -185,6 +173,14 @@ def _credit(order: Order, reporter: Reporter) -> Outcome:
         **settings,
     )
     return _finished(reporter, credit, measure_blocks.of_credit(credit, order))
+
+
+def _options(order: Order, reporter: Reporter) -> Json:
+    return {
+        "workers": _WORKERS,
+        "progress": reporter.progress,
+        "model": order.model,
+    } | order.settings
 
 
 def _finished(reporter: Reporter, result: Any, shown: list[Json]) -> Outcome:

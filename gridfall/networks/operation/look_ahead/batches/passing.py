@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
-from gridfall.networks.operation.load_flow import SHORT, Prover
+from gridfall.networks.operation.load_flow import Prover
 from gridfall.networks.operation.look_ahead.backlog import step_at
 from gridfall.networks.operation.look_ahead.batches import checks, dispatch
 from gridfall.networks.operation.look_ahead.batches.batch import (
@@ -18,7 +18,7 @@ from gridfall.networks.operation.look_ahead.batches.batch import (
     Batch,
     new_batch,
 )
-from gridfall.networks.operation.step import let_time_pass, solve
+from gridfall.networks.operation.step import let_time_pass, solve_while_quiet
 from gridfall.networks.operation.system import System
 from gridfall.networks.physics.arrays import Arrays, Floats
 from gridfall.networks.physics.compiled import Direct, compiled
@@ -53,7 +53,7 @@ class PlanAhead:
 def _skip(
     system: System, batch: Batch, factors: Floats, times_h: Floats, step: int, until_h: float
 ) -> int:
-    status, last, wait = system.net.status[0], step_at(times_h, until_h), 1
+    last, wait = step_at(times_h, until_h), 1
     while step < last:
         # The last step is solved in any case.
         wanted, count = min(last - 1 - step, LANES), 0
@@ -62,11 +62,10 @@ def _skip(
         if count:
             _book(system, batch, count)
         step, wait = step + count, 1 if count else min(2 * wait, _LONGEST_WAIT)
-        for _ in range(0 if count == LANES else min(wait, last - step)):
-            signals = solve(system, factors[step + 1], times_h[step + 1])
-            if signals & ~SHORT or status.dead_loads != status.booked_dead_loads:
-                return step
-            step += 1
+        end = step if count == LANES else min(step + wait, last)
+        step = solve_while_quiet(system, factors, times_h, step, end)
+        if step < end:
+            return step
     return step
 
 
