@@ -1,5 +1,7 @@
 """Where the blocks of the AC factor lie, and in which order they are worked out."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,18 +30,20 @@ class BlockPattern:
         keys = np.r_[buses, rows, columns] * bus_count + np.r_[buses, columns, rows]
         self._blocks, self._keys = keys.argsort().astype(np.uint32), np.sort(keys)
 
-        # Each entry of L meets each entry of U that has the same column.
-        partners = sizes.repeat(sizes)
-        lower = np.arange(len(rows)).repeat(partners)
-        upper = _ranges((sizes.cumsum() - sizes).repeat(sizes), partners)
-        fills = self.fills = np.zeros(len(lower), FILL)
-        fills["target"] = self.block_at(rows[lower], rows[upper])
-        fills["lower"], fills["upper"] = bus_count + lower, bus_count + len(rows) + upper
-
         firsts = np.append(0, np.bincount(heights).cumsum())
         self.tiers = np.zeros(len(firsts), TIER)
         for name, counts in ("bus", np.ones_like(sizes)), ("entry", sizes), ("fill", sizes**2):
             self.tiers[name] = np.append(0, counts.cumsum())[firsts]
+
+        # Each entry of L meets each entry of U that has the same column. Tier by tier saves memory.
+        partners, first_partners = sizes.repeat(sizes), (sizes.cumsum() - sizes).repeat(sizes)
+        self.fills = np.zeros(partners.sum(), FILL)
+        for (_, first, first_fill), (_, last, last_fill) in pairwise(self.tiers.tolist()):
+            lower = np.arange(first, last).repeat(partners[first:last])
+            upper = _ranges(first_partners[first:last], partners[first:last])
+            fills = self.fills[first_fill:last_fill]
+            fills["target"] = self.block_at(rows[lower], rows[upper])
+            fills["lower"], fills["upper"] = bus_count + lower, bus_count + len(rows) + upper
 
     def block_at(self, rows: Ints, columns: Ints) -> NDArray[np.uint32]:
         return np.asarray(self._blocks[self._keys.searchsorted(rows * len(self.order) + columns)])
