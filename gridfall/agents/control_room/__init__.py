@@ -11,9 +11,7 @@ from gridfall.agents.control_room.remedies import Remedies, shifter_ranges
 from gridfall.agents.control_room.security import Resecuring
 from gridfall.agents.fields import Group, fields_of
 from gridfall.agents.mechanism import Mechanism
-from gridfall.agents.mechanism import Table as Table
 from gridfall.agents.vocabulary import EventKind, LossCause
-from gridfall.errors import InputError as InputError
 
 _field = fields_of("Operators")
 REMEDIES = ("switching", "phase_shifters", "dc_lines")
