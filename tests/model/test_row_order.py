@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 from gridfall import Case, GridModel, load_case
-from tests.grids import random_grid, random_settings, seeded, trip_at, year_of
+from tests.grids import (
+    random_grid,
+    random_settings,
+    seeded,
+    trip_at,
+    with_random_mechanisms,
+    year_of,
+)
 
 TABLES = ("buses", "branches", "generators")
 
@@ -12,7 +19,8 @@ TABLES = ("buses", "branches", "generators")
 def shuffled(case, seed):
     tables = [getattr(case, name).sample(frac=1, random_state=seed) for name in TABLES]
     tables = [table.reset_index(drop=True) for table in tables]
-    return Case.from_tables(case.name, *tables, case.profile_columns())
+    attached = {name: list(rows) for name, rows in case.attached.items()}
+    return Case.from_tables(case.name, *tables, case.profile_columns()).with_tables(**attached)
 
 
 def losses(model):
@@ -81,3 +89,17 @@ def test_any_year_of_a_frail_grid(seed):
     case, settings = random_grid(seed), random_settings(seed) | {"frequency": seed % 3 == 0}
     expected = pytest.approx(losses(year_of(case, **settings)), rel=1e-6, abs=1e-3)
     assert losses(year_of(shuffled(case, seed), **settings)) == expected
+
+
+def check_with_mechanisms(seed, **more):
+    """Towers take their names, and crews their first jobs of a year, in the order of the rows."""
+    case, settings = with_random_mechanisms(seed)
+    settings |= {"tower_failures_per_year": 0, "repair_crews": 0} | more
+    expected = pytest.approx(losses(year_of(case, **settings)), rel=1e-6, abs=1e-3)
+    assert losses(year_of(shuffled(case, seed), **settings)) == expected
+
+
+@pytest.mark.slow
+@seeded(40)
+def test_any_year_with_mechanisms(seed):
+    check_with_mechanisms(seed)
