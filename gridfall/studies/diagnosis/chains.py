@@ -107,9 +107,10 @@ class Reading:
     def links(self) -> list[tuple[Component, Component]]:
         """Each line that trips because of other lines, after the last of those to be lost."""
         links = []
-        for component in self.outages:
+        for component, outage in self.outages.items():
             lines = [e for e in self._to_blame(component) if e.component_type != "generator"]
-            if lines and component.type != "generator":
+            # An operator or a scheme may open a line because of an outage. That is no trip.
+            if lines and component.type != "generator" and outage.kind != "open":
                 links.append((_component(max(lines)), component))
         return links
 

@@ -3,6 +3,9 @@
 import pytest
 
 from gridfall import InputError, run_advice
+from gridfall.agents.events import Event
+from gridfall.model.results import Blackout
+from gridfall.studies.diagnosis.chains import Reading
 from tests.grids import HELD, grid, line, trip_at, unit
 
 FRAIL = {"failures_per_year": 400, "repair_h": 4}
@@ -17,6 +20,15 @@ def triangle():
     lines = [line("AC1", "A", "C", 80, **FRAIL), line("AC2", "A", "C", 80)]
     lines += [line("AB", "A", "B", 145), line("BC", "B", "C", 145)]
     return grid({"A": 0, "B": 0, "C": 150}, lines, [unit("G", "A", 300), unit("H", "C", 20, 2)])
+
+
+@pytest.mark.parametrize(("kind", "links"), [("trip", [("a", "c")]), ("open", [])])
+def test_a_line_that_the_operator_opens_is_not_said_to_trip(kind, links):
+    rows = [("failure", "line", "a"), ("alarm", "line", "b"), (kind, "line", "c")]
+    rows += [("loss_operator", "load", "")]
+    chain = tuple(Event(n, 1.0, *row, "", "", (n - 1,)[:n], None) for n, row in enumerate(rows))
+    reading = Reading(Blackout(1, 1.0, 1.0, 5.0, 5.0, {"operator": 5.0}, chain, ()))
+    assert [(lost.id, trips.id) for lost, trips in reading.links] == links
 
 
 def test_a_phase_shifter_is_suggested_for_an_overloaded_line():
