@@ -172,6 +172,7 @@ def main() -> None:
             if europe.is_dir():
                 # Nearly each of its states has an event, whose pause would set the rate at 8×.
                 frame_rate(browser, "europe", str(europe.resolve()), 20, speed=64)
+                frame_rate(browser, "europe at the page's top speed", str(europe.resolve()), 20)
             else:
                 write_lattice(Path(folder))
                 frame_rate(browser, f"A mesh of {SIDE**2:,} buses", folder, 20)
