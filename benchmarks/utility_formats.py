@@ -108,8 +108,10 @@ def against_pypowsybl(source, network):
     )
     theirs = theirs.dropna().rename(own)
     error_pu = (voltage_pu[theirs.index] - theirs).abs().fillna(np.inf).max()
-    # pypowsybl holds remote voltages, and lets the lines to an isolated bus of a RAW file charge.
-    other = any(note.startswith(("Remote voltage", "Out of service in")) for note in case.notes)
+    # pypowsybl lets a slack hold a remote voltage, and the lines to an isolated RAW bus charge.
+    at_slack = case.generators["bus"].isin(case.buses["id"][references])
+    other = (case.generators["regulated_bus"][at_slack] != "").any()
+    other |= any(note.startswith("Out of service in") for note in case.notes)
     return error_mw, np.nan if other and error_pu > TOLERANCE else error_pu
 
 
