@@ -103,3 +103,8 @@ def check_with_mechanisms(seed, **more):
 @seeded(40)
 def test_any_year_with_mechanisms(seed):
     check_with_mechanisms(seed)
+
+
+@pytest.mark.parametrize("seed", [26, 67, 124, 130, 244, 246])
+def test_ids_decide_between_switchings_that_are_equally_good(seed):
+    check_with_mechanisms(seed, remedies="all")

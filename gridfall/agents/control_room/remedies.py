@@ -143,7 +143,8 @@ class Remedies(GridAgent):
             for each, move in zip(settings, choice.moves.tolist(), strict=True)
             if abs(move) >= _LEAST_MOVE
         }
-        return [model.lines[row] for row in choice.switched], wanted
+        rows = sorted(choice.switched, key=state.grid.line_place.item)
+        return [model.lines[row] for row in rows], wanted
 
     def impose(
         self, lines: list[Line], wanted: dict[Any, float], why: str, causes: list[Event]

@@ -53,7 +53,8 @@ def ranked_switchings(state: GridState, limits: Limits, switchable: Bools) -> li
     now_mw += (abs(flows_mw) - limits_mw)[outages >= 0].sum()
     # One that only moves an overload may still leave it where redispatch reaches it.
     hopeful = np.flatnonzero(after_mw < 2 * now_mw)
-    return list(hopeful[np.argsort(after_mw[hopeful].round(6), kind="stable")].tolist())
+    order = np.lexsort((state.grid.line_place[hopeful], after_mw[hopeful].round(6)))
+    return list(hopeful[order].tolist())
 
 
 class Search:
@@ -138,14 +139,14 @@ class Search:
 
     def _searched(self, switchable: Bools, most: int) -> Choice:
         best = self.judge(())
-        rows = np.flatnonzero(switchable).tolist()
+        rows = sorted(np.flatnonzero(switchable).tolist(), key=self._trial.grid.line_place.item)
         in_full = sum(math.comb(len(rows), n + 1) for n in range(most)) <= MOST_TRIED_IN_FULL
         leaders = [best]
         for size in range(1, most + 1):
             if best.cost <= size * SWITCHING_COST:
                 break
             if in_full:
-                sets = list(itertools.combinations(rows, size))
+                sets = [tuple(sorted(each)) for each in itertools.combinations(rows, size)]
             else:
                 sets = [each for one in leaders for each in self._extended(one, switchable)]
             choices = sorted(map(self.judge, dict.fromkeys(sets)), key=_rounded_cost)
@@ -219,5 +220,5 @@ class Search:
 
 
 def _rounded_cost(choice: Choice) -> float:
-    """So that the order of the case decides between twins, and not the last bit."""
+    """So that the order of the ids decides between twins, and not the last bit."""
     return float(f"{choice.cost:.7g}")
