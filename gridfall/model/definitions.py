@@ -37,6 +37,9 @@ class Study(Group):
         ge=0,
         le=10_000,
     )
+    ties: Literal["ids", "rows"] = _study(
+        "ids", "", "What orders equally cheap set points, stores, first repairs and towers' lines."
+    )
 
     stress: float = _supply(
         1.0, "", "Scales demand and generating capacity, but never line ratings.", ge=0, le=100

@@ -29,12 +29,14 @@ def studied_grid(
     if given.dispatch == "hourly" or why_hourly:
         dispatch = Dispatch("hourly", np.zeros(len(whole.units)), (*filter(None, [why_hourly]),))
     else:
-        dispatch = choose_dispatch(whole, given.dispatch)
+        dispatch = choose_dispatch(whole, given.dispatch, given.ties)
     if "switching" in given.allowed_remedies:
         x_pu = additions.COUPLER_X_PU[given.load_flow]
         whole = additions.with_sections(whole, given.bus_scheme, x_pu, area)
     if given.outside == "meshed":
-        grid = boundary.meshed(whole, area, given.outside_x_pu, dispatch.rule, given.stress)
+        grid = boundary.meshed(
+            whole, area, given.outside_x_pu, dispatch.rule, given.stress, given.ties
+        )
     else:
         grid = boundary.as_given(whole, area)
     if has_second_feeds(case, given):

@@ -19,7 +19,7 @@ TABLES = ("buses", "branches", "generators")
 def shuffled(case, seed):
     tables = [getattr(case, name).sample(frac=1, random_state=seed) for name in TABLES]
     tables = [table.reset_index(drop=True) for table in tables]
-    attached = {name: list(rows) for name, rows in case.attached.items()}
+    attached = {name: list(rows)[::-1] for name, rows in case.attached.items()}
     return Case.from_tables(case.name, *tables, case.profile_columns()).with_tables(**attached)
 
 
@@ -92,9 +92,8 @@ def test_any_year_of_a_frail_grid(seed):
 
 
 def check_with_mechanisms(seed, **more):
-    """Towers take their names, and crews their first jobs of a year, in the order of the rows."""
     case, settings = with_random_mechanisms(seed)
-    settings |= {"tower_failures_per_year": 0, "repair_crews": 0} | more
+    settings |= more
     expected = pytest.approx(losses(year_of(case, **settings)), rel=1e-6, abs=1e-3)
     assert losses(year_of(shuffled(case, seed), **settings)) == expected
 
@@ -108,3 +107,32 @@ def test_any_year_with_mechanisms(seed):
 @pytest.mark.parametrize("seed", [26, 67, 124, 130, 244, 246])
 def test_ids_decide_between_switchings_that_are_equally_good(seed):
     check_with_mechanisms(seed, remedies="all")
+
+
+@pytest.mark.parametrize("seed", [3, 5, 8, 50])
+def test_ids_order_stores_towers_and_first_repairs(seed):
+    check_with_mechanisms(seed)
+    with pytest.raises(AssertionError):
+        check_with_mechanisms(seed, ties="rows")
+
+
+@pytest.mark.parametrize("rule", ["optimal", "secure", "hourly"])
+def test_ids_decide_between_plans_that_are_equally_cheap(rule):
+    """Many units of rts24 have the same costs."""
+    case = load_case("rts24")
+
+    def outputs_mw(case, **settings):
+        model = GridModel(case, 1, hours=1, dispatch=rule, **settings)
+        return {each.name: each.output_mw for each in model.generators}
+
+    expected = pytest.approx(outputs_mw(case), abs=1e-6)
+    assert outputs_mw(shuffled(case, 1)) == expected
+    if rule != "hourly":
+        assert outputs_mw(case, ties="rows") == expected
+        assert outputs_mw(shuffled(case, 1), ties="rows") != expected
+
+
+@pytest.mark.slow
+@seeded(15)
+def test_any_operated_year(seed):
+    check_with_mechanisms(seed, dispatch="hourly", resecure_min=30, remedies="all")

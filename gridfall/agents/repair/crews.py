@@ -11,6 +11,7 @@ from gridfall.agents.equipment.selection import buses_of, by_zone, studied_lines
 from gridfall.agents.events import Event
 from gridfall.agents.repair.jobs import DamageJob, FaultJob, Job
 from gridfall.agents.repair.worth import Worth
+from gridfall.text import natural_order
 
 WAITING = "waiting for a crew"
 
@@ -55,7 +56,12 @@ class Crews(GridAgent):
             self._yard.damaged[job.name] = job.components
             for component in job.components:
                 self._listen_to(component)
-        self._plan()
+        if self.model.sim_time == 0 and self.model.parameters.ties == "ids":
+            # Of what is out as the year begins, nothing came first.
+            self.queue.sort(key=lambda each: natural_order(each.name))
+            self._wake_in(0.0)
+        else:
+            self._plan()
 
     def hear(self, component: Component, event: Event) -> None:
         own = [job for job in self.queue if component in job.components]

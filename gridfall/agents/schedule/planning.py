@@ -12,13 +12,16 @@ from gridfall.agents.base import Assembly
 from gridfall.agents.plants.output import hourly_shares
 from gridfall.agents.repair.levelling import planned_windows
 from gridfall.errors import InputError
+from gridfall.networks.operation.planning.by_id import PLANNED_TABLES, sorted_grid, table_places
+from gridfall.networks.operation.planning.criterion import Criterion
 from gridfall.networks.operation.planning.hourly import planner
 from gridfall.networks.operation.planning.hourly.audit import Audit, audit
 from gridfall.networks.operation.planning.hourly.cache import Means, Plan, known_plan, plan_for
 from gridfall.networks.operation.planning.hourly.given import given_schedule
 from gridfall.networks.operation.planning.hourly.problem import Problem, make_problem
 from gridfall.networks.operation.planning.hourly.schedule import Schedule
-from gridfall.networks.physics.grid import grid_of
+from gridfall.networks.physics.arrays import Floats
+from gridfall.networks.physics.grid import Grid, grid_of
 from gridfall.text import all_or_some, count, some
 
 INSECURE = "No plan can"
@@ -57,21 +60,36 @@ class Planning:
 
     @cached_property
     def problem(self) -> Problem:
+        return self._problem_of(self._whole, self._shares, self.criterion)
+
+    def _problem_of(self, grid: Grid, shares: Floats, criterion: Criterion) -> Problem:
         model, given = self._model, self._model.parameters
         factors = np.ones((self.hours, len(model.case.zones) + 1))
         factors[:, :-1] = 1.0 if self.at_peak else model.case.profile
-        sizes_mw = [plant["pmax_mw"] for plant in model.case.attached.get("plants", ())]
+        sizes_mw = [plant["pmax_mw"] for plant in grid.case.attached.get("plants", ())]
         in_year = "maintenance" in model.case.attached and not self.at_peak
         return make_problem(
-            self._whole,
+            grid,
             factors + model.extra_factors(),
-            self._shares * sizes_mw,
+            shares * sizes_mw,
             planned_windows(self._whole) if in_year else (),
-            self.criterion,
+            criterion,
             given.stress,
             given.commitment,
             None if given.spinning_reserve_mw == "largest" else given.spinning_reserve_mw,
         )
+
+    def _planned(self, hours: range, means: Means) -> Schedule:
+        """For the tables in the order of their ids, and then put back in the case's order."""
+        whole, criterion = self._whole, self.criterion
+        plants, stores, links = (table_places(whole, name) for name in PLANNED_TABLES)
+        if criterion.reactive_mvar:
+            by_id = np.array(criterion.reactive_mvar)[whole.line_place.argsort()]
+            criterion = replace(criterion, reactive_mvar=tuple(by_id.tolist()))
+        problem = self._problem_of(sorted_grid(whole), self._shares[:, plants.argsort()], criterion)
+        tables = planner.plan(problem, hours, *means)
+        places = whole.unit_place, plants, stores, stores, stores, links
+        return Schedule(*(table.take(each, 1) for table, each in zip(tables, places, strict=True)))
 
     def plan(self, hours: range | None = None) -> Plan:
         """Of these hours, or of all. They are the same as in the plan of the whole year."""
@@ -84,7 +102,7 @@ class Planning:
             elif self.is_given:
                 schedule = given_schedule(self.problem)[0].part(part)
             else:
-                schedule = planner.plan(self.problem, hours, *means)
+                schedule = self._planned(hours, means)
             return schedule, audit(self.problem.part(part), schedule)
 
         key = self.key if whole else hashlib.sha256(f"{self.key} {hours}".encode()).hexdigest()

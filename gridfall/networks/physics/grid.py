@@ -36,7 +36,7 @@ class Grid:
         self.unit_ids: list[str] = case.generators["id"].tolist()
         # Ties are broken by these places, so that no result depends on the order of the rows.
         self.bus_place, self.line_place, self.unit_place = map(
-            _places, (self.bus_ids, self.line_ids, self.unit_ids)
+            places_of, (self.bus_ids, self.line_ids, self.unit_ids)
         )
         self.zones = case.zones
         self.bus_priority: list[float] = _priorities(case.buses).tolist()
@@ -131,7 +131,7 @@ def grid_of(case: Case) -> Grid:
     return Grid(case)
 
 
-def _places(ids: list[str]) -> Ints:
+def places_of(ids: list[str]) -> Ints:
     """By row: where it comes in the natural order of the ids."""
     keys = list(map(natural_order, ids))
     return np.argsort(sorted(range(len(ids)), key=keys.__getitem__))

@@ -50,7 +50,8 @@ class Point:
     def former_rules(self) -> dict[str, Any]:
         """The settings that stand for how Gridfall worked before they existed."""
         rules: dict[str, Any] = {"regulation": False} if self.is_unregulated else {}
-        return rules if "simplex_rows" in self.settings else rules | {"simplex_rows": FEW_ROWS}
+        earlier = {"simplex_rows": FEW_ROWS, "ties": "rows"}
+        return rules | {key: value for key, value in earlier.items() if key not in self.settings}
 
     def model_settings(self, model: type[GridModel] = GridModel) -> dict[str, Any]:
         """What a model of this point is made with. It has that model use the point's plan."""

@@ -7,8 +7,9 @@ from gridfall import load_study, run_study
 from gridfall.studies.results.replay import model_of_year
 
 
-def test_a_released_study_leaves_large_programmes_to_highs_and_a_new_one_does_not(tmp_path):
+def test_a_released_study_keeps_its_solver_and_its_ties(tmp_path):
     stored = load_study(shutil.copy(Path(__file__).with_name("data") / "format-2.sqlite", tmp_path))
     new = run_study("rts24", 1, workers=1)
-    rows = [model_of_year(study, 1).state.status["simplex_rows"] for study in (stored, new)]
-    assert rows == [24, 200]
+    models = [model_of_year(study, 1) for study in (stored, new)]
+    assert [model.state.status["simplex_rows"] for model in models] == [24, 200]
+    assert [model.parameters.ties for model in models] == ["rows", "ids"]

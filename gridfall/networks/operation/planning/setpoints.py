@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridfall.errors import InputError
+from gridfall.networks.operation.planning.by_id import sorted_grid
 from gridfall.networks.operation.planning.optimal import plan_dispatch
 from gridfall.networks.operation.state import at_peak
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats, Ints
@@ -30,13 +31,15 @@ def own_setpoints(grid: Grid) -> Floats | None:
 
 
 @lru_cache(maxsize=16)
-def choose_dispatch(grid: Grid, rule: str) -> Dispatch:
+def choose_dispatch(grid: Grid, rule: str, ties: str = "ids") -> Dispatch:
     if rule == "merit" or (rule == "auto" and own_setpoints(grid) is None):
         return Dispatch("merit", None)
     if rule == "hourly":  # what stands for the plan where one state must do for all hours
-        return Dispatch(rule, choose_dispatch(grid, "optimal").setpoints_mw)
+        return Dispatch(rule, choose_dispatch(grid, "optimal", ties).setpoints_mw)
     if rule in ("optimal", "secure"):
-        return _planned(grid, rule)
+        own = sorted_grid(grid) if ties == "ids" else grid
+        setpoints_mw, notes = _planned(own, rule)
+        return Dispatch(rule, setpoints_mw if own is grid else setpoints_mw[grid.unit_place], notes)
     if not has_setpoints(grid):
         raise InputError(
             f"dispatch=case needs set points, and {grid.case.name} has none. "
@@ -45,13 +48,13 @@ def choose_dispatch(grid: Grid, rule: str) -> Dispatch:
     if rule == "auto":
         flow_mw = at_peak(grid, grid.units["setpoint"]).flow_mw
         if len(above := np.flatnonzero(np.abs(flow_mw) > grid.lines["rating"] + TOLERANCE_MW)):
-            planned = choose_dispatch(grid, "optimal")
+            planned = choose_dispatch(grid, "optimal", ties)
             why = f"The case's own set points overload {_named(grid, above)}, so dispatch=optimal."
             return planned._replace(notes=(why, *planned.notes))
     return Dispatch("case", grid.units["setpoint"])
 
 
-def _planned(grid: Grid, rule: str) -> Dispatch:
+def _planned(grid: Grid, rule: str) -> tuple[Floats, tuple[str, ...]]:
     plan = plan_dispatch(at_peak(grid, own_setpoints(grid)), secure=rule == "secure")
     units, notes = grid.case.generators, []
     if units["cost_per_mwh"].isna().all():
@@ -67,7 +70,7 @@ def _planned(grid: Grid, rule: str) -> Dispatch:
             f"No dispatch survives every single outage; with the best one, an outage can overload "
             f"{_named(grid, plan.insecure)}."
         )
-    return Dispatch(rule, plan.setpoints_mw, tuple(notes))
+    return plan.setpoints_mw, tuple(notes)
 
 
 def _named(grid: Grid, lines: Ints) -> str:

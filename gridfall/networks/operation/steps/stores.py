@@ -9,6 +9,7 @@ from gridfall.networks.physics.arrays import (
     TOLERANCE_MW,
     Arrays,
     Floats,
+    Ints,
     Record,
     Records,
     record,
@@ -38,6 +39,13 @@ def add_store(state: Any, bus: int, power_mw: float) -> int:
     load = state.add_load(bus=bus, column=len(state.grid.zones))
     state.attach(stores=with_row(state.stores, unit=unit, load=load))
     return len(state.stores) - 1
+
+
+def order_stores(state: Any, places: Ints) -> None:
+    """Among equal solutions, the last stores that were added come in these places."""
+    stores = state.stores[-len(places) :]
+    state.arrays.merit_order[-len(places) :] = stores["unit"][places.argsort()]
+    state.loads["tie_shift"][stores["load"]] = stores["load"][places] - stores["load"]
 
 
 def set_wish(state: Any, store: int, wish_mw: float) -> None:
