@@ -136,3 +136,7 @@ def test_ids_decide_between_plans_that_are_equally_cheap(rule):
 @seeded(15)
 def test_any_operated_year(seed):
     check_with_mechanisms(seed, dispatch="hourly", resecure_min=30, remedies="all")
+
+
+def test_no_reference_bus_decides_how_fast_a_store_charges_in_ac():
+    check_with_mechanisms(10, load_flow="ac")

@@ -3,6 +3,8 @@
 This is the one place that puts the compiled steps of the mechanisms in order.
 """
 
+import numpy as np
+
 from gridfall.networks.operation.balancing.dispatch import apply_measures, need_of, schedule
 from gridfall.networks.operation.balancing.following import reserve_calls
 from gridfall.networks.operation.load_flow import (
@@ -69,7 +71,7 @@ def solve(system: System, factors: Floats, time_h: float) -> int:
         apply_measures(net)
         find_flows(net)
     elif len(stores):
-        recharge(stores, net, factors)
+        recharge(stores, net, factors, np.True_)
     return signals | signals_of(net) | (STORE_USED if any_gives(stores, net) else 0)
 
 

@@ -122,11 +122,11 @@ def _plain_is_calm(net: Arrays, ac_system: AcSystem, factors: Floats) -> bool:
 
 @compiled_inline
 def _recharge(stores: Records, net: Arrays, ac_system: AcSystem, factors: Floats) -> bool:
-    """Stores take what they would in DC, or the part of it that lines and voltages bear."""
+    """Stores take what there is to spare, or the part of it that lines and voltages bear."""
     if not any_wishes(stores) or _voltage_signals(ac_system.ac, ac_system.sites):
         return True
     short_mw = _shortfall_mw(net)
-    recharge(stores, net, factors)
+    recharge(stores, net, factors, np.bool_(not ac_system.progress[0].regulated))
     for share in (1.0, 0.9, 0.5, 0.5, 0.5):
         charging_mw = 0.0
         for store in stores:

@@ -135,10 +135,11 @@ def lines_bear(stores: Records, net: Arrays) -> bool:
 
 
 @compiled
-def recharge(stores: Records, net: Arrays, factors: Floats) -> None:
+def recharge(stores: Records, net: Arrays, factors: Floats, in_dc: np.bool_) -> None:
     """Stores take what units and plants have to spare, or the part of it that the lines can bear.
 
-    Load that waits for restoration comes first, and nothing is charged during an alarm.
+    Load that waits for restoration comes first, and nothing is charged during an alarm. Unless
+    `in_dc`, the lines are left to the caller: DC flows would send the losses to one arbitrary bus.
     """
     buses, islands, status = net.buses, net.islands, net.status[0]
     if not any_wishes(stores):
@@ -164,6 +165,8 @@ def recharge(stores: Records, net: Arrays, factors: Floats) -> None:
             index = buses[load.bus].island
             if store.wish > 0 and spare[index] > 1e3 * TOLERANCE_MW:
                 load.extra = share * store.wish * min(spare[index] / wished[index], 1.0)
+        if not in_dc:
+            return
         schedule(net, factors)
         find_flows(net)
         if lines_bear(stores, net):
