@@ -56,7 +56,8 @@ class Crews(GridAgent):
             self._yard.damaged[job.name] = job.components
             for component in job.components:
                 self._listen_to(component)
-        if self.model.sim_time == 0 and self.model.parameters.ties == "ids":
+        at_start = self.model.sim_time == 0 and isinstance(job, FaultJob)
+        if at_start and self.model.parameters.ties == "ids":
             # Of what is out as the year begins, nothing came first.
             self.queue.sort(key=lambda each: natural_order(each.name))
             self._wake_in(0.0)
