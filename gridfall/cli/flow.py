@@ -126,11 +126,25 @@ def _add_ac(
     ]
     document["buses_outside_limits"] = [ids[bus] for bus in ac.outside_limits]
     document["losses_mw"] = float((ac.from_mva + ac.to_mva).real.sum())
+    if regulation.on:
+        document["notes"] += _unused_remote_control(case, snapshot)
     if limits:
         document["buses_at_reactive_limit"] = [ids[bus] for bus in ac.at_reactive_limit]
         lines = case.branches["id"]
         document["taps"] = {lines[line]: float(tap) for line, tap in ac.taps.items()}
         document["shunts_mvar"] = {ids[bus]: float(mvar) for bus, mvar in ac.shunts_mvar.items()}
+
+
+def _unused_remote_control(case: "Case", snapshot: "Snapshot") -> list[str]:
+    units = case.generators[case.generators["in_service"]]
+    at_reference = units["bus"].isin(case.buses["id"][snapshot.references])
+    remote = (units["regulated_bus"] != "") & (units["regulated_bus"] != units["bus"])
+    if not (ids := units["id"][at_reference & remote].tolist()):
+        return []
+    return [
+        f"A reference bus holds its own voltage here, so the regulated_bus of "
+        f"{count(len(ids), 'unit')} ({some(ids)}) is not used."
+    ]
 
 
 def _print(document: dict[str, Any], ac: bool) -> None:

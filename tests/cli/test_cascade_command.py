@@ -4,6 +4,8 @@ import pytest
 
 from gridfall.cli import main
 from gridfall.networks.case.italy import SETTINGS
+from gridfall.networks.formats.folder import write_folder
+from tests.grids import grid, line, unit
 
 CASCADE = ["cascade", "rts24", "--outage", "A25-1,A25-2"]
 
@@ -108,3 +110,10 @@ def test_a_player_replaces_no_file_of_the_users_without_force(capsys, tmp_path):
     assert code == 0 and json.loads(out)["peak_unserved_mw"] == 20
     assert page.read_text(encoding="utf-8").startswith("<!doctype html>")
     assert "ends in .gif" in call(capsys, *arguments[:4], "--animation", page)[2]
+
+
+def test_flow_names_a_remote_control_at_the_reference_bus(capsys, tmp_path):
+    units = [unit("G", "A", 200, regulated_bus="B")]
+    write_folder(grid({"A": 0, "B": 50}, [line("L", "A", "B")], units), tmp_path)
+    assert "regulated_bus of 1 unit (G) is not used" in call(capsys, "flow", tmp_path, "--ac")[2]
+    assert "regulated_bus" not in call(capsys, "flow", tmp_path)[2]

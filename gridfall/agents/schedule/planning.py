@@ -148,7 +148,7 @@ class Planning:
             when = "" if self.at_peak else f" in {_named_hours(hours)}"
             if not self.at_peak and len(hours) == len(found.insecure) > 1:
                 when = " in any hour"
-            missed = f"{who} meet the criterion security={self.criterion.security}{when}."
+            missed = f"{who} meet the {self.criterion.security.upper()} criterion{when}."
             yield " ".join([missed, *parts])
 
 

@@ -121,5 +121,5 @@ def _cache_class() -> Any:
 @cache
 def _announce() -> None:
     logging.getLogger("gridfall").info(
-        "Compiling the solvers that this needs. It can take a minute, and is done only once."
+        "Compiling the solvers for this. It can take a minute, and is done only once."
     )

@@ -60,7 +60,7 @@ def test_no_load_is_shed_for_a_criterion():
     )
     plan = plan_schedule(case)
     assert (list(plan.mw["G"]), plan.insecure_hours) == ([60, 120, 60], 1)
-    assert "security=n-1 in 1 hour (1)" in plan.notes[-1] and "on L1 and L2" in plan.notes[-1]
+    assert "N-1 criterion in 1 hour (1)" in plan.notes[-1] and "on L1 and L2" in plan.notes[-1]
 
 
 def test_maintenance_is_planned_for():
