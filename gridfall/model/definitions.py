@@ -38,7 +38,7 @@ class Study(Group):
         le=10_000,
     )
     ties: Literal["ids", "rows"] = _study(
-        "ids", "", "What orders equally cheap set points, stores, first repairs and towers' lines."
+        "ids", "", "What decides between equal choices: the order of the ids, or that of the rows."
     )
 
     stress: float = _supply(

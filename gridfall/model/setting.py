@@ -41,7 +41,7 @@ def studied_grid(
         grid = boundary.as_given(whole, area)
     if has_second_feeds(case, given):
         grid = additions.with_carriers(grid, len(case.buses))
-    return grid, dispatch
+    return grid.with_ties_by_row if given.ties == "rows" else grid, dispatch
 
 
 def reason_to_plan(case: Case, given: Parameters, make_model: Callable[..., Any]) -> str | None:

@@ -140,3 +140,13 @@ def test_any_operated_year(seed):
 
 def test_no_reference_bus_decides_how_fast_a_store_charges_in_ac():
     check_with_mechanisms(10, load_flow="ac")
+
+
+def test_ties_by_row_give_the_released_result():
+    """The figures are those of version 0.2, whose stored studies go on with this setting."""
+    case, found = shuffled(load_case("case39"), 1), {}
+    for ties in "rows", "ids":
+        model = GridModel(case, 1, 1, frequency=True, stress=1.1, simplex_rows=24, ties=ties)
+        model.run_to(3000)
+        found[ties] = model.eens_mwh, len(model.events)
+    assert found["rows"] == pytest.approx((67463.315, 609), abs=0.01) != found["ids"]

@@ -1,5 +1,6 @@
 """The fixed part of a grid: a PYPOWER case, laid out for the solver."""
 
+import copy
 import math
 from collections.abc import Iterable
 from functools import cached_property
@@ -120,6 +121,20 @@ class Grid:
         columns = ["derated_mw", "pmax_mw", "derated_mttf_h", "derated_mttr_h"]
         data = zip(rows.tolist(), units[columns].to_numpy()[rows].tolist(), strict=True)
         return [(row, left / pmax, mttf_h, mttr_h) for row, (left, pmax, mttf_h, mttr_h) in data]
+
+    @cached_property
+    def with_ties_by_row(self) -> "Grid":
+        """The same grid, in which the order of the rows breaks ties."""
+        twin = copy.copy(self)
+        twin.bus_place, twin.line_place, twin.unit_place = (
+            np.arange(len(ids)) for ids in (self.bus_ids, self.line_ids, self.unit_ids)
+        )
+        twin.merit_order = (
+            _priorities(self.case.generators).argsort(kind="stable").astype(np.uint32)
+        )
+        twin.loads = self.loads.copy()
+        twin.loads["tie_shift"] = 0
+        return twin
 
     def __deepcopy__(self, memo: object) -> "Grid":
         return self
