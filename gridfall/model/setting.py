@@ -26,17 +26,16 @@ def studied_grid(
 ) -> tuple[Grid, Dispatch]:
     """The grid with its study area, and the dispatch, which is planned for the whole of it."""
     whole, area = grid_of(case), boundary.zones_named(case, given.study_area)
+    whole = whole.with_ties_by_row if given.ties == "rows" else whole
     if given.dispatch == "hourly" or why_hourly:
         dispatch = Dispatch("hourly", np.zeros(len(whole.units)), (*filter(None, [why_hourly]),))
     else:
-        dispatch = choose_dispatch(whole, given.dispatch, given.ties)
+        dispatch = choose_dispatch(whole, given.dispatch)
     if "switching" in given.allowed_remedies:
         x_pu = additions.COUPLER_X_PU[given.load_flow]
         whole = additions.with_sections(whole, given.bus_scheme, x_pu, area)
     if given.outside == "meshed":
-        grid = boundary.meshed(
-            whole, area, given.outside_x_pu, dispatch.rule, given.stress, given.ties
-        )
+        grid = boundary.meshed(whole, area, given.outside_x_pu, dispatch.rule, given.stress)
     else:
         grid = boundary.as_given(whole, area)
     if has_second_feeds(case, given):

@@ -84,9 +84,9 @@ def _components_by_bus(model: Assembly) -> dict[str, list[Component]]:
 
 
 def _parallel(model: Assembly, taken: set[str]) -> list[list[Line]]:
-    between, lines = defaultdict(list), [*overhead_lines(model)]
-    if model.parameters.ties == "ids":  # a tower's name decides its random draws
-        lines.sort(key=lambda line: model.state.grid.line_place.item(line.index))
+    between, places = defaultdict(list), model.state.grid.line_place
+    # This order gives a tower its name, and so its random draws.
+    lines = sorted(overhead_lines(model), key=lambda line: places.item(line.index))
     for line in (line for line in lines if line.name not in taken):
         between[frozenset(home_of(model, bus) for bus in line.ends)].append(line)
     return [group for group in between.values() if len(group) > 1]

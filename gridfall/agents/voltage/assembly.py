@@ -23,7 +23,7 @@ def load_flow_for(parameters: Any) -> Callable[[Any], Any]:
 
     given = {"stress": parameters.stress, "data": parameters.ac_data, "rule": parameters.dispatch}
     given |= {"margin_pu": parameters.relief_margin_pu, "regulation": regulation_of(parameters)}
-    return partial(planned_flow, ties=parameters.ties, **given)
+    return partial(planned_flow, **given)
 
 
 def regulation_of(parameters: Any) -> Regulation:

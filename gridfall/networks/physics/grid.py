@@ -39,6 +39,7 @@ class Grid:
         self.bus_place, self.line_place, self.unit_place = map(
             places_of, (self.bus_ids, self.line_ids, self.unit_ids)
         )
+        self.ties_by_row = False
         self.zones = case.zones
         self.bus_priority: list[float] = _priorities(case.buses).tolist()
 
@@ -125,7 +126,10 @@ class Grid:
     @cached_property
     def with_ties_by_row(self) -> "Grid":
         """The same grid, in which the order of the rows breaks ties."""
+        if self.ties_by_row:
+            return self
         twin = copy.copy(self)
+        twin.ties_by_row = True
         twin.bus_place, twin.line_place, twin.unit_place = (
             np.arange(len(ids)) for ids in (self.bus_ids, self.line_ids, self.unit_ids)
         )

@@ -16,16 +16,10 @@ SOUND_PU, USUAL_PU = 0.9, 0.95
 
 
 def planned_flow(
-    state: GridState,
-    stress: float,
-    data: str,
-    margin_pu: float,
-    rule: str,
-    regulation: Regulation,
-    ties: str = "ids",
+    state: GridState, stress: float, data: str, margin_pu: float, rule: str, regulation: Regulation
 ) -> AcFlow:
     flow = AcFlow(state, stress, data, margin_pu, regulation)
-    if data != "given" and (level_pu := _typical_level(state.grid, data, rule, ties)):
+    if data != "given" and (level_pu := _typical_level(state.grid, data, rule)):
         _hold(flow, level_pu)
         flow.notes += (
             f"Assumed that the units hold {level_pu:g} p.u., because the case leaves all their set "
@@ -35,11 +29,11 @@ def planned_flow(
 
 
 @lru_cache(maxsize=8)
-def _typical_level(grid: Grid, data: str, rule: str, ties: str) -> float | None:
+def _typical_level(grid: Grid, data: str, rule: str) -> float | None:
     """Found at the case's own load, so that it is the same at every stress."""
     if len(grid.buses) <= 2 or (grid.case.generators["voltage_pu"] != 1).any():
         return None
-    setpoints_mw, outside_pu = choose_dispatch(grid, rule, ties).setpoints_mw, {}
+    setpoints_mw, outside_pu = choose_dispatch(grid, rule).setpoints_mw, {}
     for level_pu in (None, *TYPICAL_PU):
         state = GridState(grid, 1.0, setpoints_mw, partial(AcFlow, data=data))
         flow: AcFlow = state.load_flow  # type: ignore[assignment]

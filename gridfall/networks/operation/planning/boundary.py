@@ -32,14 +32,12 @@ def as_given(whole: Grid, area: tuple[str, ...]) -> Grid:
 
 
 @lru_cache(maxsize=8)
-def meshed(
-    whole: Grid, area: tuple[str, ...], x_pu: float, dispatch: str, stress: float, ties: str = "ids"
-) -> Grid:
+def meshed(whole: Grid, area: tuple[str, ...], x_pu: float, dispatch: str, stress: float) -> Grid:
     """With a hub for each outside zone. Hubs and their lines come after the case's own rows.
 
     What the hub's lines carry in the intact grid is injected at their ends, so nothing else moves.
     """
-    intact = at_peak(whole, choose_dispatch(whole, dispatch, ties).setpoints_mw, stress)
+    intact = at_peak(whole, choose_dispatch(whole, dispatch).setpoints_mw, stress)
     groups = _border_buses(as_given(whole, area), intact.island_of_bus)
     if not groups:
         return as_given(whole, area)

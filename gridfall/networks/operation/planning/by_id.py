@@ -18,11 +18,11 @@ def table_places(grid: Grid, table: str) -> Ints:
 
 @lru_cache(maxsize=2)
 def sorted_grid(grid: Grid) -> Grid:
-    """The grid itself if it is sorted already."""
+    """The grid itself if it is sorted already, or if its rows are to break ties."""
     case, tables = grid.case, [name for name in PLANNED_TABLES if name in grid.case.attached]
     places = {"buses": grid.bus_place, "branches": grid.line_place, "generators": grid.unit_place}
     places |= {name: table_places(grid, name) for name in tables}
-    if all((each[:-1] < each[1:]).all() for each in places.values()):
+    if grid.ties_by_row or all((each[:-1] < each[1:]).all() for each in places.values()):
         return grid
     orders = {name: each.argsort() for name, each in places.items()}
     attached = {name: [case.attached[name][row] for row in orders.pop(name)] for name in tables}

@@ -31,13 +31,13 @@ def own_setpoints(grid: Grid) -> Floats | None:
 
 
 @lru_cache(maxsize=16)
-def choose_dispatch(grid: Grid, rule: str, ties: str = "ids") -> Dispatch:
+def choose_dispatch(grid: Grid, rule: str) -> Dispatch:
     if rule == "merit" or (rule == "auto" and own_setpoints(grid) is None):
         return Dispatch("merit", None)
     if rule == "hourly":  # what stands for the plan where one state must do for all hours
-        return Dispatch(rule, choose_dispatch(grid, "optimal", ties).setpoints_mw)
+        return Dispatch(rule, choose_dispatch(grid, "optimal").setpoints_mw)
     if rule in ("optimal", "secure"):
-        own = sorted_grid(grid) if ties == "ids" else grid
+        own = sorted_grid(grid)
         setpoints_mw, notes = _planned(own, rule)
         return Dispatch(rule, setpoints_mw if own is grid else setpoints_mw[grid.unit_place], notes)
     if not has_setpoints(grid):
@@ -48,7 +48,7 @@ def choose_dispatch(grid: Grid, rule: str, ties: str = "ids") -> Dispatch:
     if rule == "auto":
         flow_mw = at_peak(grid, grid.units["setpoint"]).flow_mw
         if len(above := np.flatnonzero(np.abs(flow_mw) > grid.lines["rating"] + TOLERANCE_MW)):
-            planned = choose_dispatch(grid, "optimal", ties)
+            planned = choose_dispatch(grid, "optimal")
             why = f"The case's own set points overload {_named(grid, above)}, so dispatch=optimal."
             return planned._replace(notes=(why, *planned.notes))
     return Dispatch("case", grid.units["setpoint"])
