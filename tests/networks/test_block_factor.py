@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gridfall.networks.physics import block_factor, jacobian
 from gridfall.networks.physics.ac_layout import lay_out
+from gridfall.networks.physics.handles import handle_of
 
 
 def random_equations(seed, buses=14):
@@ -23,14 +24,13 @@ def random_equations(seed, buses=14):
     links = coo_matrix((np.ones(closed.sum()), ends[closed].T), (buses, buses))
     islands = ac.nodes["island"] = connected_components(links, directed=False)[1]
     ac.nodes["live"] = True
-    handle = jacobian.handle_of(ac)
+    handle = handle_of(ac)
     jacobian.connect(handle)
 
     dense, columns = np.zeros((buses, 2, buses, 2)), ac.blocks.view(float).reshape(-1, 2, 2)
     places = [(bus, bus, bus) for bus in range(buses)]
-    for start, end, one, other in ac.branches[closed][
-        ["start", "end", "start_end_block", "end_start_block"]
-    ].tolist():
+    fields = "start", "end", "start_end_block", "end_start_block"
+    for start, end, one, other in zip(*(ac.branches[each][closed] for each in fields), strict=True):
         places += [(start, end, one), (end, start, other)]
     for row, column, block in places:
         numbers = rng.normal(size=(2, 2)) + 6 * np.eye(2) * (row == column)

@@ -13,13 +13,11 @@ from gridfall.networks.operation.dc_flow import DcFlow
 from gridfall.networks.operation.load_flow import LoadFlow, Measures
 from gridfall.networks.physics import arrays, dc
 from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints, Records
-from gridfall.networks.physics.compiled import Direct
 from gridfall.networks.physics.copies import Restoring, copy_of, memory_of
 from gridfall.networks.physics.factor import solve_angles
 from gridfall.networks.physics.grid import Grid
+from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.heat import Heat
-
-_net_of, _system_of = Direct(arrays.handle_of), Direct(system.handle_of)
 
 
 class Course(NamedTuple):
@@ -100,9 +98,9 @@ class GridState:
 
     def _replace(self, **changes: Any) -> None:
         now = self.arrays = self.arrays._replace(**changes)
-        self.net = _net_of.call(now)
+        self.net = handle_of(now)
         parts = {name: getattr(self, name) for name in system.NO_MECHANISMS}
-        self.system = _system_of.call(system.System(self.net, **parts))
+        self.system = handle_of(system.System(self.net, **parts))
         self._memory: list[memoryview] = []
         self.buses, self.lines, self.units, self.loads = now.buses, now.lines, now.units, now.loads
         self.islands, self.status, self.duties = now.islands, now.status[0], now.duties

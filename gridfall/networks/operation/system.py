@@ -3,14 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 
 from gridfall.networks.operation.steps.costs import COST
 from gridfall.networks.operation.steps.plants import METER
 from gridfall.networks.operation.steps.stores import STORE
 from gridfall.networks.physics.arrays import Arrays, Records
-from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.heat import NO_HEAT, Heat
 
 
@@ -30,20 +27,3 @@ NO_MECHANISMS = {
     "stores": np.zeros(0, STORE),
     "costs": np.zeros(0, COST),
 }
-
-
-@structref.register
-class _HandleType(types.StructRef):
-    pass
-
-
-class Handle(structref.StructRefProxy):
-    """A `System` behind one pointer."""
-
-
-structref.define_proxy(Handle, _HandleType, System._fields)
-
-
-@compiled
-def handle_of(system: System) -> System:
-    return Handle(*system)  # type: ignore[return-value]

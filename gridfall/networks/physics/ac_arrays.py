@@ -7,14 +7,13 @@ of voltage. A 2×2 block of the Jacobian is two of them, its columns.
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 from numpy.typing import NDArray
 
 from gridfall.networks.physics.arrays import Floats as Floats
 from gridfall.networks.physics.arrays import Record as Record
 from gridfall.networks.physics.arrays import Records as Records
 from gridfall.networks.physics.arrays import record
+from gridfall.networks.physics.columns import Columns
 
 # What the units at a bus do.
 FREE, AT_MOST, AT_LEAST, HOLDING, ABSORBING = range(5)
@@ -24,7 +23,6 @@ the lower limit, because the island's voltage would run away upwards if they let
 # How a search for a solution ends.
 SOLVED, NOSE, LOST = range(3)
 
-# Of a bus and of a branch, what each of Newton's steps reads comes first, to lie close together.
 NODE = record(
     island=np.uint32,
     live=np.bool_,
@@ -39,12 +37,14 @@ NODE = record(
     most=np.float64,
     holders=np.int64,  # how many units share in holding it
     shunt=np.complex128,
+    shunt_in=np.bool_,  # no open line takes it out
     by_current=np.complex128,  # the load of constant current, at 1 p.u.
     by_admittance=np.complex128,
     drawn=np.complex128,  # what these take more than at 1 p.u., less the point's `moved`
     prop=np.complex128,  # a made-up injection that a continuation takes away bit by bit
     prop_pu=np.float64,  # the same for the set point
     relief=np.complex128,  # at a nose: how much of the way to a solution 1 p.u. here makes up
+    of_island=np.float64,  # room for a number of its island's
     id_shift=np.int64,  # to the row that would be this one if the buses were sorted by id
 )
 POINT = record(
@@ -77,6 +77,8 @@ BRANCH = record(
     closed=np.bool_,
     start_end=np.complex128,  # admittances: the current at one end for the voltage at one end
     end_start=np.complex128,
+    to_start=np.complex128,  # their conjugates, but 0 if it is open or both ends are one bus
+    to_end=np.complex128,
     start_end_block=np.uint32,
     end_start_block=np.uint32,
     start_start=np.complex128,
@@ -112,17 +114,17 @@ LIMIT = record(
 
 class AcArrays(NamedTuple):
     search: Records
-    nodes: Records
-    branches: Records
+    nodes: Columns
+    branches: Columns
     blocks: Records  # the diagonal by bus, then L by entry, then U by entry
     borders: NDArray[np.complex128]
     islands: NDArray[np.uint32]  # by bus
     closers: NDArray[np.uint32]  # the buses that close their islands
     values: NDArray[np.complex128]  # by bus: the right-hand side, and then the solution
     currents: NDArray[np.complex128]  # room
-    point: Records  # the voltages that are being worked on
-    solved: Records  # the last solution
-    passed: Records  # the last point on the way of a continuation
+    point: Columns  # the voltages that are being worked on
+    solved: Columns  # the last solution
+    passed: Columns  # the last point on the way of a continuation
     by_island: NDArray[np.complex128]  # room for one number each
     remote: Records
     # The factor's pattern, which copies share.
@@ -132,17 +134,5 @@ class AcArrays(NamedTuple):
     tiers: Records  # the last row only ends the one before
 
     @property
-    def changing(self) -> tuple[Records, ...]:
+    def changing(self) -> tuple[Records | Columns, ...]:
         return self[: self._fields.index("order")]
-
-
-@structref.register
-class _HandleType(types.StructRef):
-    pass
-
-
-class AcHandle(structref.StructRefProxy):
-    """`AcArrays` behind one pointer."""
-
-
-structref.define_proxy(AcHandle, _HandleType, AcArrays._fields)

@@ -15,6 +15,7 @@ from gridfall.networks.physics.ac_controls import limits_at, remote_links
 from gridfall.networks.physics.ac_layout import change_tap, lay_out
 from gridfall.networks.physics.arrays import Floats, Ints
 from gridfall.networks.physics.copies import copy_of
+from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.steppers import Stepper, settle_steppers
 
 _VOLTAGE_TOLERANCE_PU = 1e-4
@@ -97,7 +98,7 @@ def _add_units(ac: AcArrays, ppc: Ppc, references: Ints, limits: bool) -> AcArra
 class _Solver:
     def __init__(self, ppc: Ppc, references: Ints, limits: bool, share_losses: bool) -> None:
         self.ppc, self.ac = ppc, set_up(ppc, references, limits)
-        self.handle, nodes = jacobian.handle_of(self.ac), self.ac.nodes
+        self.handle, nodes = handle_of(self.ac), self.ac.nodes
         islands = nodes["island"]
         self.leaders = references[np.unique(islands[references], return_index=True)[1]]
         self.followers = np.setdiff1d(references, self.leaders)

@@ -4,11 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 from numpy.typing import NDArray
-
-from gridfall.networks.physics.compiled import compiled
 
 Bools = NDArray[np.bool_]
 Floats = NDArray[np.float64]
@@ -182,20 +178,3 @@ class Arrays(NamedTuple):
     planned: Floats  # its row for the moment
     duties: Records  # by unit
     movable: Ints  # room for a list of units
-
-
-@structref.register
-class _HandleType(types.StructRef):
-    pass
-
-
-class Handle(structref.StructRefProxy):
-    """`Arrays` behind one pointer: unpacking them at each call costs more than a load flow."""
-
-
-structref.define_proxy(Handle, _HandleType, Arrays._fields)
-
-
-@compiled
-def handle_of(arrays: Arrays) -> Arrays:
-    return Handle(*arrays)  # type: ignore[return-value]

@@ -22,9 +22,20 @@ def _transposed_times(block: Record, pair: complex) -> complex:
 
 
 @compiled
+def spread(ac: AcArrays) -> None:
+    """Set `of_island` to the real part of `by_island`, so that loops need not look that up."""
+    by_island, first = ac.by_island, ac.by_island[ac.islands[0]].real
+    if ac.search[0].closers == 1:
+        for node in ac.nodes:
+            node.of_island = first
+    else:
+        for node in ac.nodes:
+            node.of_island = by_island[node.island].real
+
+
+@compiled
 def clear_blocks(ac: AcArrays) -> None:
-    for block in ac.blocks:
-        block.by_angle = block.by_rise = 0j
+    ac.blocks.view(np.float64)[:] = 0.0
 
 
 @compiled_inline
@@ -87,8 +98,9 @@ def substitute(ac: AcArrays) -> None:
         put_product(values, bus, blocks, bus, values, bus)
     for bus in ac.closers[: ac.search[0].closers]:
         saved[islands[bus]], values[bus] = values[bus].real, complex(0.0, values[bus].imag)
-    for bus, border in enumerate(borders):
-        slack = saved[islands[bus]].real
+    spread(ac)
+    for bus, node in enumerate(ac.nodes):
+        border, slack = borders[bus], node.of_island
         values[bus] -= complex(border.real * slack, border.imag * slack)
     for here in range(count - 1, -1, -1):
         entry = entries[np.uint64(here)]

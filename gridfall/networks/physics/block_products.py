@@ -1,14 +1,17 @@
 """Products of 2×2 blocks, with the processor's vector instructions, which Numba would not use.
 
-Each operand is given as an array and a row of it. A row of complex numbers is a pair, and a row of
-`BLOCK` records is a block.
+An operand is given as an array and a row of it. A row of complex numbers is a pair, and a row of
+`BLOCK` records is a block. A product and its sum may be rounded as one.
 """
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
+
+_FUSED = ("contract",)
 
 
 def _place(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
@@ -24,16 +27,24 @@ def _picked(builder: Any, vector: Any, members: list[int]) -> Any:
     )
 
 
-def _product(builder: Any, left: Any, right: Any) -> Any:
+def _as_vector(builder: Any, number: Any) -> Any:
+    vector = ir.VectorType(ir.DoubleType(), 2)(None)
+    for place, part in enumerate(cgutils.unpack_tuple(builder, number, 2)):
+        vector = builder.insert_element(vector, part, ir.IntType(32)(place))
+    return vector
+
+
+def _terms(builder: Any, left: Any, right: Any) -> list[Any]:
+    """What each column of the left block adds to the product."""
     members = range(right.type.count)
-    by_first, by_second = (
+    return [
         builder.fmul(
             _picked(builder, left, [2 * column + member % 2 for member in members]),
             _picked(builder, right, [column + member // 2 * 2 for member in members]),
+            flags=_FUSED,
         )
         for column in (0, 1)
-    )
-    return builder.fadd(by_first, by_second)
+    ]
 
 
 def _writer(subtracts: bool) -> Any:
@@ -41,9 +52,10 @@ def _writer(subtracts: bool) -> Any:
         target, left, right = (
             _place(context, builder, signature.args[first:], values[first:]) for first in (0, 2, 4)
         )
-        new = _product(builder, builder.load(left, align=8), builder.load(right, align=8))
+        first, second = _terms(builder, builder.load(left, align=8), builder.load(right, align=8))
         if subtracts:
-            new = builder.fsub(builder.load(target, align=8), new)
+            first = builder.fsub(builder.load(target, align=8), first, flags=_FUSED)
+        new = (builder.fsub if subtracts else builder.fadd)(first, second, flags=_FUSED)
         builder.store(new, target, align=8)
 
     def typed(_: Any, target: Any, row: Any, left: Any, one: Any, right: Any, other: Any) -> Any:
@@ -56,3 +68,38 @@ put_product = _writer(subtracts=False)
 """target[row] = left[one] · right[other], where the left is a block."""
 subtract_product = _writer(subtracts=True)
 """The same with -=."""
+
+
+@intrinsic
+def times_conjugate(_: Any, one: Any, other: Any) -> Any:
+    """One complex number times the conjugate of the other."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        left, right = (_as_vector(builder, each) for each in values)
+        by_real = builder.fmul(left, _picked(builder, right, [0, 0]), flags=_FUSED)
+        by_imag = builder.fmul(_picked(builder, left, [1, 0]), _picked(builder, right, [1, 1]))
+        more = builder.fadd(by_real, by_imag, flags=_FUSED)
+        less = builder.fsub(by_real, by_imag, flags=_FUSED)
+        both = builder.shuffle_vector(more, less, ir.VectorType(ir.IntType(32), 2)([0, 3]))
+        parts = [builder.extract_element(both, ir.IntType(32)(part)) for part in (0, 1)]
+        return cgutils.make_anonymous_struct(builder, parts)
+
+    return types.complex128(types.complex128, types.complex128), generate
+
+
+@intrinsic
+def add_power(_: Any, target: Any, row: Any, power: Any) -> Any:
+    """To a pair, add the power. To a block, add its slopes by the voltage that drives it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        place, more = (
+            _place(context, builder, signature.args, values),
+            _as_vector(builder, values[2]),
+        )
+        old = builder.load(place, align=8)
+        if old.type.count == 4:
+            signs = old.type([1.0, -1.0, 1.0, 1.0])
+            more = builder.fmul(_picked(builder, more, [1, 0, 0, 1]), signs, flags=_FUSED)
+        builder.store(builder.fadd(old, more, flags=_FUSED), place, align=8)
+
+    return types.void(target, row, types.complex128), generate

@@ -20,7 +20,6 @@ from gridfall.networks.physics.ac_arrays import (
     SOLVED,
     AcArrays,
     Floats,
-    Records,
 )
 from gridfall.networks.physics.block_factor import (
     clear_blocks,
@@ -29,6 +28,7 @@ from gridfall.networks.physics.block_factor import (
     substitute,
     substitute_transposed,
 )
+from gridfall.networks.physics.columns import Columns, copy_bytes
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.jacobian import (
     STIFF,
@@ -47,13 +47,12 @@ _MOST_STEPS = 400
 
 
 @compiled
-def copy_point(source: Records, target: Records) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
+def copy_point(source: Columns, target: Columns) -> None:
+    copy_bytes(source.memory, target.memory)
 
 
 @compiled
-def go_back(ac: AcArrays, point: Records) -> None:
+def go_back(ac: AcArrays, point: Columns) -> None:
     copy_point(point, ac.point)
     ac.search[0].stale = True
     find_powers(ac)
@@ -62,11 +61,12 @@ def go_back(ac: AcArrays, point: Records) -> None:
 @compiled
 def follow_units(ac: AcArrays) -> None:
     """Give a mode to each bus that has got its first unit, or has lost its last."""
-    nodes, point, search = ac.nodes, ac.point, ac.search[0]
-    for index in range(len(nodes)):
-        holds = nodes[index].live and nodes[index].setpoint > 0
-        if holds != (point[index].mode != FREE):
-            point[index].mode, search.stale = HOLDING if holds else FREE, True
+    point, changed = ac.point, False
+    for index, node in enumerate(ac.nodes):
+        holds, mode = node.live & (node.setpoint > 0), point[index].mode
+        point[index].mode = (HOLDING if mode == FREE else mode) * holds
+        changed |= holds != (mode != FREE)
+    ac.search[0].stale |= changed
 
 
 @compiled

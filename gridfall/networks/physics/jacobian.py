@@ -6,25 +6,22 @@ that holds its voltage only gets a huge diagonal entry.
 
 import math
 
-from gridfall.networks.physics.ac_arrays import HOLDING, AcArrays, AcHandle, Record, Records
+from gridfall.networks.physics.ac_arrays import HOLDING, AcArrays, Record
 from gridfall.networks.physics.block_factor import (
     clear_blocks,
     dot,
     eliminate,
     substitute_transposed,
 )
+from gridfall.networks.physics.block_products import add_power, times_conjugate
+from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 
 STIFF = 1e24
 
 
-@compiled
-def handle_of(ac: AcArrays) -> AcArrays:
-    return AcHandle(*ac)  # type: ignore[return-value]
-
-
 @compiled_inline
-def reactive_output(node: Record, point: Records, propped: float) -> float:
+def reactive_output(node: Record, point: Columns, propped: float) -> float:
     """What the units that hold a bus's voltage have to give for that."""
     given = node.power.imag + node.share.imag * point[node.island].slack
     return node.taken.imag + node.drawn.imag - given - propped * node.prop.imag
@@ -33,15 +30,28 @@ def reactive_output(node: Record, point: Records, propped: float) -> float:
 @compiled
 def connect(ac: AcArrays) -> None:
     """Follow a change of the closed branches, the shunts or the islands."""
-    nodes, seen, search = ac.nodes, ac.by_island, ac.search[0]
+    nodes = ac.nodes
     for node in nodes:
         node.own = node.shunt
     for branch in ac.branches:
+        joins = branch.closed and branch.start != branch.end
+        branch.to_start = branch.start_end.conjugate() if joins else 0j
+        branch.to_end = branch.end_start.conjugate() if joins else 0j
         if branch.closed:
             nodes[branch.start].own += branch.start_start
             nodes[branch.end].own += branch.end_end
             if branch.start == branch.end:
                 nodes[branch.start].own += branch.start_end + branch.end_start
+    for node in nodes:
+        # Rounding leaves more at a bus coupler than 1e-8 p.u.
+        node.tolerance = 1e-8 + 4e-15 * (abs(node.own.real) + abs(node.own.imag))
+    find_closers(ac)
+    ac.search[0].stale = True
+
+
+@compiled
+def find_closers(ac: AcArrays) -> None:
+    nodes, seen, search = ac.nodes, ac.by_island, ac.search[0]
     seen[:], search.closers = 0, 0
     for bus in ac.order[::-1]:
         node = nodes[bus]
@@ -50,9 +60,6 @@ def connect(ac: AcArrays) -> None:
         if node.closes:
             ac.closers[search.closers] = bus
             search.closers += 1
-        # Rounding leaves more at a bus coupler than 1e-8 p.u.
-        node.tolerance = 1e-8 + 4e-15 * (abs(node.own.real) + abs(node.own.imag))
-    search.stale = True
 
 
 @compiled
@@ -61,12 +68,12 @@ def find_powers(ac: AcArrays) -> None:
     point, currents = ac.point, ac.currents
     currents[:] = 0
     for branch in ac.branches:
-        if branch.closed and branch.start != branch.end:
-            currents[branch.start] += branch.start_end * point[branch.end].voltage
-            currents[branch.end] += branch.end_start * point[branch.start].voltage
+        start, end = branch.start, branch.end
+        add_power(currents, start, times_conjugate(branch.to_start, point[end].voltage))
+        add_power(currents, end, times_conjugate(branch.to_end, point[start].voltage))
     for index, node in enumerate(ac.nodes):
         voltage = point[index].voltage
-        node.taken = voltage * (currents[index] + node.own * voltage).conjugate()
+        node.taken = voltage * (currents[index] + (node.own * voltage).conjugate())
     if ac.search[0].drawing:
         find_drawn(ac)
 
@@ -80,13 +87,6 @@ def find_drawn(ac: AcArrays) -> None:
         node.drawn = complex(more.real, more.imag - point[index].moved)
 
 
-@compiled_inline
-def _add(block: Record, power: complex) -> None:
-    """The slopes of a power that enters at one bus, by the voltage of the other that drives it."""
-    block.by_angle += complex(power.imag, -power.real)
-    block.by_rise += power
-
-
 @compiled
 def factorise(ac: AcArrays) -> bool:
     """At the point of `find_powers`. False if it is singular, or on the lower side of a nose."""
@@ -98,13 +98,18 @@ def factorise(ac: AcArrays) -> bool:
         rest, by_rise = node.taken - own, node.taken + own
         if drawing:
             by_rise += size * (node.by_current + 2 * size * node.by_admittance)
-        block.by_angle, borders[index] = complex(-rest.imag, rest.real), node.share
-        block.by_rise = complex(by_rise.real, STIFF) if point[index].mode >= HOLDING else by_rise
+        block.by_rise = complex(
+            by_rise.real, STIFF if point[index].mode >= HOLDING else by_rise.imag
+        )
+        block.by_angle = complex(-rest.imag, rest.real)
+    for index, node in enumerate(ac.nodes):
+        borders[index] = node.share
     for branch in ac.branches:
-        if branch.closed and branch.start != branch.end:
-            across = point[branch.start].voltage * point[branch.end].voltage.conjugate()
-            _add(blocks[branch.start_end_block], across * branch.start_end.conjugate())
-            _add(blocks[branch.end_start_block], (across * branch.end_start).conjugate())
+        start, end = point[branch.start].voltage, point[branch.end].voltage
+        one = times_conjugate(branch.to_start, times_conjugate(end, start))
+        other = times_conjugate(branch.to_end, times_conjugate(start, end))
+        add_power(blocks, branch.start_end_block, one)
+        add_power(blocks, branch.end_start_block, other)
     return eliminate(ac)
 
 
@@ -127,12 +132,13 @@ def reactive_slopes(ac: AcArrays, bus: int) -> None:
 @compiled
 def find_branch_flows(ac: AcArrays) -> None:
     point = ac.point
+    for branch in ac.branches:  # first the voltages, so that the next loop takes several at once
+        closed = complex(1.0 * branch.closed, 0.0)
+        branch.into_start = times_conjugate(point[branch.start].voltage, closed)
+        branch.into_end = times_conjugate(point[branch.end].voltage, closed)
     for branch in ac.branches:
-        if branch.closed:
-            start, end = point[branch.start].voltage, point[branch.end].voltage
-            one = branch.start_start * start + branch.start_end * end
-            other = branch.end_start * start + branch.end_end * end
-            branch.into_start, branch.into_end = start * one.conjugate(), end * other.conjugate()
-            branch.current = math.sqrt(max(dot(one, one), dot(other, other)))
-        else:
-            branch.into_start, branch.into_end, branch.current = 0j, 0j, 0.0
+        start, end = branch.into_start, branch.into_end
+        one = branch.start_start * start + branch.start_end * end
+        other = branch.end_start * start + branch.end_end * end
+        branch.into_start, branch.into_end = start * one.conjugate(), end * other.conjugate()
+        branch.current = math.sqrt(max(dot(one, one), dot(other, other)))

@@ -13,9 +13,9 @@ from gridfall.networks.physics.ac_arrays import (
     HOLDING,
     AcArrays,
     Record,
-    Records,
 )
-from gridfall.networks.physics.block_factor import substitute
+from gridfall.networks.physics.block_factor import spread, substitute
+from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.jacobian import (
     STIFF,
@@ -24,6 +24,7 @@ from gridfall.networks.physics.jacobian import (
     reactive_output,
 )
 from gridfall.networks.physics.remote import move_to_units
+from gridfall.networks.physics.sizes import rank_of, size_at
 
 _SLOW = 0.05  # a kept factor that leaves more of the mismatch than this is renewed
 _FAR_PU = 0.5  # and so is one that meets a larger mismatch
@@ -38,47 +39,52 @@ _MOST_MOVES = 80  # of reactive power, to the units that hold remote buses
 @compiled
 def find_mismatch(ac: AcArrays, propped: float) -> tuple[float, bool]:
     """Set the right-hand side. Gives its largest part, and whether all are within tolerance."""
-    point, values, drawing = ac.point, ac.values, ac.search[0].drawing
-    largest = total = 0.0
+    point, values, largest = ac.point, ac.values, 0
+    for bus in ac.closers[: ac.search[0].closers]:
+        ac.by_island[ac.islands[bus]] = point[ac.islands[bus]].slack
+    spread(ac)
     for index, node in enumerate(ac.nodes):
-        if not node.live:
-            values[index] = 0j
-            continue
-        here, slack = point[index], point[node.island].slack
-        lack = node.power + complex(node.share.real * slack, node.share.imag * slack) - node.taken
-        if propped:
-            lack += complex(propped * node.prop.real, propped * node.prop.imag)
-        if drawing:
-            lack -= node.drawn
-        other = lack.imag
-        if here.mode >= HOLDING:
-            other = (node.setpoint + propped * node.prop_pu) / here.size - 1
-            lack = complex(lack.real, other * STIFF)
-        elif here.mode != FREE:
-            other += node.most if here.mode == AT_MOST else node.least
-            lack = complex(lack.real, other)
-        size = abs(lack.real) + abs(other)
-        values[index], total = lack, total + size
-        largest = max(largest, size * (size > node.tolerance))
-    return (largest, largest == 0) if total < math.inf else (math.inf, False)
+        shared = complex(node.share.real * node.of_island, node.share.imag * node.of_island)
+        values[index] = node.power + shared - node.taken
+    if propped:
+        for index, node in enumerate(ac.nodes):
+            values[index] += complex(propped * node.prop.real, propped * node.prop.imag)
+    if ac.search[0].drawing:
+        for index, node in enumerate(ac.nodes):
+            values[index] -= node.drawn
+    for index, node in enumerate(ac.nodes):
+        lack, mode = values[index], point[index].mode
+        wanted = math.inf if mode == AT_MOST else -math.inf if mode == AT_LEAST else 0.0
+        other = lack.imag + min(max(wanted, node.least), node.most)
+        off = (node.setpoint + propped * node.prop_pu) / point[index].size - 1
+        size = abs(lack.real) + abs(off if mode >= HOLDING else other)
+        lack = complex(lack.real, off * STIFF if mode >= HOLDING else other)
+        values[index] = lack if node.live else 0j
+        largest = max(largest, 0 if (size <= node.tolerance) | (not node.live) else rank_of(size))
+    return (size_at(largest), largest == 0) if largest < rank_of(math.inf) else (math.inf, False)
 
 
 @compiled
 def take_step(ac: AcArrays) -> float:
     """Move by the solved `values`, or by as much as is safe. Gives the largest change of all."""
-    values, point, rise, turn = ac.values, ac.point, 0.0, 0.0
-    for value in values:
-        rise, turn = max(rise, abs(value.imag)), max(turn, abs(value.real))
+    values, point, most_rise, most_turn = ac.values, ac.point, 0, 0
+    for index in range(len(values)):
+        most_rise = max(most_rise, rank_of(values[index].imag))
+        most_turn = max(most_turn, rank_of(values[index].real))
+    rise, turn = size_at(most_rise), size_at(most_turn)
     part = _MOST_RISE / max(rise, _MOST_RISE)
-    for index, here in enumerate(point):
-        angle, factor = part * values[index].real, 1 + part * values[index].imag
-        if turn < _SMALL_TURN:
+    if turn < _SMALL_TURN:
+        for index, here in enumerate(point):
+            angle, factor = part * values[index].real, 1 + part * values[index].imag
             # As good as the sine and cosine for a step of Newton's, and exactly as long.
             scale = factor / (4 + angle * angle)
             here.voltage *= complex((4 - angle * angle) * scale, 4 * angle * scale)
-        else:
+    else:
+        for index, here in enumerate(point):
+            angle, factor = part * values[index].real, 1 + part * values[index].imag
             here.voltage *= complex(factor * math.cos(angle), factor * math.sin(angle))
-        here.size *= factor
+    for index, here in enumerate(point):
+        here.size *= 1 + part * values[index].imag
     for bus in ac.closers[: ac.search[0].closers]:
         point[ac.islands[bus]].slack -= part * ac.by_island[ac.islands[bus]].real
     find_powers(ac)
@@ -86,7 +92,7 @@ def take_step(ac: AcArrays) -> float:
 
 
 @compiled_inline
-def _wanted_mode(node: Record, point: Records, bus: int, propped: float) -> tuple[int, float]:
+def _wanted_mode(node: Record, point: Columns, bus: int, propped: float) -> tuple[int, float]:
     """The mode that a bus would change to, and by how far it is past the point of that change."""
     mode = point[bus].mode
     if mode < HOLDING:

@@ -5,7 +5,8 @@ The way there ends at a nose too, but it is no collapse, and to shed load would 
 
 import numpy as np
 
-from gridfall.networks.physics.ac_arrays import ABSORBING, HOLDING, SOLVED, AcArrays, Records
+from gridfall.networks.physics.ac_arrays import ABSORBING, HOLDING, SOLVED, AcArrays
+from gridfall.networks.physics.columns import Columns, copy_bytes
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.continuation import go_back, trace
 from gridfall.networks.physics.jacobian import reactive_output
@@ -13,10 +14,10 @@ from gridfall.networks.physics.newton import newton
 
 
 @compiled
-def any_in_mode(point: Records, mode: int) -> bool:
+def any_in_mode(point: Columns, mode: int) -> bool:
     found = False
     for here in point:
-        found = found or here.mode == mode
+        found |= here.mode == mode
     return found
 
 
@@ -34,9 +35,10 @@ def solve_absorbing(ac: AcArrays) -> bool:
         node.least = least[index]
     if not solved:
         return False
-    unlimited = point.copy()
+    unlimited = point.memory.copy()
     if trace(ac) != SOLVED:
-        go_back(ac, unlimited)
+        copy_bytes(unlimited, point.memory)
+        go_back(ac, point)
         for index, node in enumerate(nodes):
             if point[index].mode == HOLDING and reactive_output(node, point, 0.0) < node.least:
                 point[index].mode = ABSORBING

@@ -13,10 +13,15 @@ from gridfall.networks.case.ppc import BASE_MVA
 from gridfall.networks.operation.ac.holders import (
     find_holders,
     follow_curves,
+    follow_shunts,
     read_voltage_plan,
-    susceptance_of,
 )
-from gridfall.networks.operation.ac.predictor import extrapolate, take_powers
+from gridfall.networks.operation.ac.predictor import (
+    extrapolate,
+    power_of,
+    spread_losses,
+    take_powers,
+)
 from gridfall.networks.operation.ac.system import AcSystem
 from gridfall.networks.operation.balancing.dispatch import (
     _balance,
@@ -26,6 +31,7 @@ from gridfall.networks.operation.balancing.dispatch import (
 )
 from gridfall.networks.physics.ac_arrays import ABSORBING, AT_LEAST, LOST, NOSE, SOLVED, AcArrays
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, plain_int
+from gridfall.networks.physics.block_factor import spread
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.continuation import (
     copy_point,
@@ -37,10 +43,11 @@ from gridfall.networks.physics.continuation import (
     start_cold,
 )
 from gridfall.networks.physics.factor import solve_angles
-from gridfall.networks.physics.jacobian import connect, find_drawn, find_powers
+from gridfall.networks.physics.jacobian import connect, find_closers, find_drawn, find_powers
 from gridfall.networks.physics.newton import newton
 from gridfall.networks.physics.remote import balance_moves
 from gridfall.networks.physics.runaway import any_in_mode, solve_absorbing
+from gridfall.networks.physics.sizes import rank_of, size_at
 
 _PER_MW = 1 / BASE_MVA
 _SAME_PU, _MUCH_PU = 1e-10, 1e-3
@@ -278,26 +285,27 @@ def _switch_off(net: Arrays, system: AcSystem) -> None:
 @compiled
 def _learn_shares(system: AcSystem, ac: AcArrays) -> float:
     """Take up a new dispatch. Gives by how much it differs from what the shares had foretold."""
-    nodes, sites, parts, largest = ac.nodes, system.sites, system.parts, 0.0
+    nodes, sites, misses, largest = ac.nodes, system.sites, ac.values, 0
+    spread_losses(system, ac)
     for index, node in enumerate(nodes):
-        if node.live:
-            miss = sites[index].power - node.power - node.share * parts[node.island].losses
-            largest = max(largest, abs(miss.real), abs(miss.imag))
-    if largest <= _SAME_PU:
-        return largest
+        miss = misses[index] = power_of(sites[index], node) - node.power
+        largest = max(largest, node.live * max(rank_of(miss.real), rank_of(miss.imag)))
+    if size_at(largest) <= _SAME_PU:
+        return size_at(largest)
     missed, telling = ac.by_island, _TELLING_PU * system.progress[0].regulated
     missed[:] = 0
     for index, node in enumerate(nodes):
-        missed[node.island] += sites[index].power - node.power
-        missed[node.island] -= node.share * parts[node.island].losses
+        if misses[index].real:
+            missed[node.island] += misses[index]
     for index, node in enumerate(nodes):
-        part = parts[node.island]
-        # Shares must add up to 1, which they would not if the dispatch could not follow.
-        follows = abs(missed[node.island].real) < 1e-4 * abs(part.total)
-        if node.live and follows and abs(part.total) > telling:
-            node.share += (sites[index].power - node.power - node.share * part.losses) / part.total
-        node.power = sites[index].power - node.share * part.losses
-    return largest
+        if misses[index]:
+            change = system.parts[node.island].total
+            # Shares must add up to 1, which they would not if the dispatch could not follow.
+            follows = abs(missed[node.island].real) < 1e-4 * abs(change)
+            if node.live and follows and abs(change) > telling:
+                node.share += complex(misses[index].real / change, misses[index].imag / change)
+            node.power = power_of(sites[index], node)
+    return size_at(largest)
 
 
 @compiled_inline
@@ -305,7 +313,7 @@ def _prepare(
     net: Arrays, system: AcSystem, ac: AcArrays, factors: Floats, measures: bool, plain: bool
 ) -> None:
     """Bring the equations up to date, and the point to where a search can start from it."""
-    nodes, sites, parts, progress = ac.nodes, system.sites, system.parts, system.progress
+    parts, progress = system.parts, system.progress
     switched = regrouped = False
     if progress[int(plain)].topology != net.status[0].topology:
         progress[int(plain)].topology = net.status[0].topology
@@ -316,20 +324,15 @@ def _prepare(
             ac.point[index].slack = 0.0
     _dispatch(net, system, ac, factors, measures)
 
-    warm, lines, islands, point = False, net.lines, net.islands, ac.point
-    for index, node in enumerate(nodes):
-        site, island = sites[index], islands[node.island]
-        node.live = island.capacity + island.injection > 0 and not parts[node.island].dark
-        regrouped = regrouped or node.live != (point[index].size > 0)
-        warm = warm or point[index].size > 0
-        connected = site.shunt_with < 0 or lines[site.shunt_with].closed
-        shunt = complex(site.shunt.real, susceptance_of(site, measures) * connected)
-        if shunt != node.shunt:
-            # A plan moves shunts a little at every step, which is not worth a new factor.
-            switched = switched or not site.planned_shunt
-            node.own += shunt - node.shunt
-            node.taken += (shunt - node.shunt).conjugate() * point[index].size ** 2
-            node.shunt = shunt
+    for index, island in enumerate(net.islands[: net.status[0].islands]):
+        ac.by_island[index] = island.capacity + island.injection > 0 and not parts[index].dark
+    spread(ac)
+    warm, point = False, ac.point
+    for index, node in enumerate(ac.nodes):
+        node.live = node.of_island > 0
+        regrouped |= node.live != (point[index].size > 0)
+        warm |= point[index].size > 0
+    switched |= follow_shunts(system, ac, measures)
     if len(system.curves):
         follow_curves(net, system)
     find_holders(net, system, ac, measures)
@@ -362,8 +365,10 @@ def _follow_switching(net: Arrays, system: AcSystem, ac: AcArrays) -> tuple[bool
         switched = switched or branch.closed != net.lines[index].closed
         branch.closed = net.lines[index].closed
     for index, node in enumerate(ac.nodes):
-        node.island = net.buses[index].island
+        line = system.sites[index].shunt_with
+        node.island, node.shunt_in = net.buses[index].island, line < 0 or net.lines[line].closed
         regrouped = regrouped or ac.point[index].island != node.island
+    find_closers(ac)
     if regrouped:
         for here in ac.point:
             here.slack = 0.0

@@ -15,17 +15,16 @@ from gridfall.networks.operation.ac.redispatch import best_measures
 from gridfall.networks.operation.ac.system import MACHINE, PART, PROGRESS, AcSystem, ac_grid_of
 from gridfall.networks.operation.dc_flow import DcFlow
 from gridfall.networks.operation.load_flow import Measures, Solvable, Vetting, unvetted
-from gridfall.networks.physics import jacobian
 from gridfall.networks.physics.ac_arrays import NOSE, SOLVED
 from gridfall.networks.physics.ac_controls import REGULATED, Regulation, scaled_curves
 from gridfall.networks.physics.ac_layout import change_tap, copy_of_solver
 from gridfall.networks.physics.arrays import Arrays, Floats
 from gridfall.networks.physics.compiled import Direct
 from gridfall.networks.physics.copies import Restoring, as_bytes, copy_of, memory_of
+from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.steppers import Stepper
 
 _settle = Direct(ac_step.settle)
-_ac_handle, _system_handle = Direct(jacobian.handle_of), Direct(ac_step.handle_of)
 
 
 class AcFlow:
@@ -294,9 +293,9 @@ class AcFlow:
             shares = np.zeros(len(net.loads))
             shares[: len(own.reactive_share)] = own.reactive_share
             own = self.arrays = own._replace(machines=machines, reactive_share=shares)
-            ac = _ac_handle.call(own.ac)
-            whole = own._replace(ac=ac, plain=_ac_handle.call(own.plain))
-            self._bound = net, _system_handle.call(whole), ac
+            ac = handle_of(own.ac)
+            whole = own._replace(ac=ac, plain=handle_of(own.plain))
+            self._bound = net, handle_of(whole), ac
             memory = memory_of((*own.ac.changing, own.progress, own.sites, machines, own.parts))
             self._memory = memory, memory + memory_of(own.plain.changing)
         return self._bound

@@ -29,8 +29,23 @@ def read_voltage_plan(system: AcSystem, factors: Floats) -> None:
         system.machines[column - 2 * count].planned_mw = rest * one[column] + share * other[column]
 
 
+@compiled
+def follow_shunts(system: AcSystem, ac: AcArrays, measures: bool) -> bool:
+    """Whether one was switched. A plan moves them a little at every step, which does not count."""
+    switched = False
+    for index, site in enumerate(system.sites):
+        node = ac.nodes[index]
+        shunt = complex(site.shunt.real, _susceptance_of(site, measures) * node.shunt_in)
+        if shunt != node.shunt:
+            switched = switched or not site.planned_shunt
+            node.own += shunt - node.shunt
+            node.taken += (shunt - node.shunt).conjugate() * ac.point[index].size ** 2
+            node.shunt = shunt
+    return switched
+
+
 @compiled_inline
-def susceptance_of(site: Record, measures: bool) -> float:
+def _susceptance_of(site: Record, measures: bool) -> float:
     """Of a bus's shunt. The plan and the operator together stay within its range."""
     ordered = site.shunt.imag + measures * site.shunt_order
     if site.planned_shunt:

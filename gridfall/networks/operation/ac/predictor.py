@@ -6,27 +6,44 @@ A start from further along that line saves Newton's method a step or two.
 import math
 
 from gridfall.networks.operation.ac.system import AcSystem
-from gridfall.networks.physics.ac_arrays import AcArrays
-from gridfall.networks.physics.compiled import compiled_inline
+from gridfall.networks.physics.ac_arrays import AcArrays, Record
+from gridfall.networks.physics.block_factor import spread
+from gridfall.networks.physics.compiled import compiled, compiled_inline
+from gridfall.networks.physics.continuation import copy_point
 from gridfall.networks.physics.jacobian import find_powers
 
 _ALIKE = 0.75  # the square of the cosine between two changes of the injections
 _MOST_SHARE, _MOST_MOVE_PU = 1.5, 0.1
 
 
+@compiled
+def spread_losses(system: AcSystem, ac: AcArrays) -> None:
+    for bus in ac.closers[: ac.search[0].closers]:
+        ac.by_island[ac.islands[bus]] = system.parts[ac.islands[bus]].losses
+    spread(ac)
+
+
+@compiled_inline
+def power_of(site: Record, node: Record) -> complex:
+    """The last dispatch without its losses. Due after `spread_losses`."""
+    shared = complex(node.share.real * node.of_island, node.share.imag * node.of_island)
+    return site.power - shared  # type: ignore[no-any-return]
+
+
 @compiled_inline
 def take_powers(system: AcSystem, ac: AcArrays, plain: bool, switched: bool) -> float:
     """Give the buses the new dispatch. If that repeats the last change, by what share; else 0."""
-    sites, parts, progress = system.sites, system.parts, system.progress[0]
+    sites, progress = system.sites, system.progress[0]
+    spread_losses(system, ac)
     both = before = now = 0.0
-    for index, node in enumerate(ac.nodes):
-        site = sites[index]
-        power = site.power - node.share * parts[node.island].losses
-        if not plain:
-            rise = 0.0 if switched else power.real - node.power.real
+    if not plain:
+        for index, node in enumerate(ac.nodes):
+            site = sites[index]
+            rise = 0.0 if switched else power_of(site, node).real - node.power.real
             both, before, now = both + rise * site.rise, before + site.rise**2, now + rise**2
             site.rise = rise
-        node.power = power
+    for index, node in enumerate(ac.nodes):
+        node.power = power_of(sites[index], node)
     alike = both**2 > _ALIKE * before * now and 0 < both < _MOST_SHARE * before
     return both / before if alike and progress.regulated and now > 1e-12 else 0.0
 
@@ -35,16 +52,17 @@ def take_powers(system: AcSystem, ac: AcArrays, plain: bool, switched: bool) -> 
 def extrapolate(ac: AcArrays, share: float) -> None:
     """The point becomes the last solution, and moves on by this share of its last move."""
     point, solved = ac.point, ac.solved
-    smooth = True
+    before, smooth = ac.passed, True
+    copy_point(solved, before)
+    copy_point(point, solved)
     for index, here in enumerate(point):
-        move = here.voltage - solved[index].voltage
-        smooth = smooth and abs(move.real) + abs(move.imag) < _MOST_MOVE_PU
+        move = here.voltage - before[index].voltage
+        smooth &= abs(move.real) + abs(move.imag) < _MOST_MOVE_PU
+    if not smooth:
+        return
     for index, here in enumerate(point):
-        move, more = here.voltage - solved[index].voltage, here.slack - solved[index].slack
-        solved[index] = here
-        if smooth:
-            here.voltage += share * move
-            here.slack += share * more
-            here.size = math.sqrt(here.voltage.real**2 + here.voltage.imag**2)
-    if smooth:
-        find_powers(ac)
+        move = here.voltage - before[index].voltage
+        here.voltage += complex(share * move.real, share * move.imag)
+        here.slack += share * (here.slack - before[index].slack)
+        here.size = math.sqrt(here.voltage.real**2 + here.voltage.imag**2)
+    find_powers(ac)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridfall.networks.case.ppc import BASE_MVA
 from gridfall.networks.operation.ac.balance import balance
-from gridfall.networks.operation.ac.system import TOLERANCE_PU, AcSystem, SystemHandle
+from gridfall.networks.operation.ac.system import TOLERANCE_PU, AcSystem
 from gridfall.networks.operation.load_flow import (
     NEEDLESS,
     OUTSIDE_LIMITS,
@@ -26,14 +26,10 @@ from gridfall.networks.operation.steps.stores import (
 from gridfall.networks.operation.system import System
 from gridfall.networks.physics.ac_arrays import SOLVED, AcArrays
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, Records
+from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 from gridfall.networks.physics.dc import find_flows
 from gridfall.networks.physics.jacobian import find_branch_flows
-
-
-@compiled
-def handle_of(system: AcSystem) -> AcSystem:
-    return SystemHandle(*system)  # type: ignore[return-value]
 
 
 @compiled
@@ -91,18 +87,15 @@ def _solve(system: System, ac_system: AcSystem, factors: Floats, time_h: float) 
 
 
 @compiled
-def _voltage_signals(ac: AcArrays, sites: Records) -> int:
-    signals, point = 0, ac.point
+def _voltage_signals(ac: AcArrays, sites: Columns) -> int:
+    watched, outside, point = False, False, ac.point
     for index, site in enumerate(sites):
         size = point[index].size
-        if size == 0:
-            signals |= VOLTAGE_WATCHED if site.troubled else 0
-            continue
-        if not max(site.watch_low, site.rest_low) <= size <= min(site.watch_high, site.rest_high):
-            signals |= VOLTAGE_WATCHED
-        if not site.low - TOLERANCE_PU <= size <= site.high + TOLERANCE_PU:
-            signals |= OUTSIDE_LIMITS
-    return signals
+        low, high = max(site.watch_low, site.rest_low), min(site.watch_high, site.rest_high)
+        live = size != 0
+        watched |= live & ((size < low) | (size > high)) | (not live) & site.troubled
+        outside |= live & ((size < site.low - TOLERANCE_PU) | (size > site.high + TOLERANCE_PU))
+    return VOLTAGE_WATCHED * watched | OUTSIDE_LIMITS * outside
 
 
 @compiled_inline

@@ -4,8 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 from pypower.idx_brch import BR_B, BR_R
 
 from gridfall.networks.case.ppc import BASE_MVA
@@ -14,6 +12,7 @@ from gridfall.networks.physics.ac_controls import REGULATED, Regulation, control
 from gridfall.networks.physics.ac_data import ac_data
 from gridfall.networks.physics.ac_layout import lay_out
 from gridfall.networks.physics.arrays import Floats, Records, record
+from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.grid import Grid
 
 TOLERANCE_PU = 1e-6
@@ -79,7 +78,7 @@ class AcSystem(NamedTuple):
     progress: Records  # one row for each of the two solutions
     ac: AcArrays
     plain: AcArrays  # without the operator's measures; solved only while these stand
-    sites: Records
+    sites: Columns
     machines: Records
     reactive_share: Floats  # by load: Mvar for each MW
     parts: Records
@@ -90,23 +89,11 @@ class AcSystem(NamedTuple):
     table: Floats  # for each level: the set points and the shunts by bus, then the MW by unit
 
 
-@structref.register
-class _HandleType(types.StructRef):
-    pass
-
-
-class SystemHandle(structref.StructRefProxy):
-    """An `AcSystem` behind one pointer."""
-
-
-structref.define_proxy(SystemHandle, _HandleType, AcSystem._fields)
-
-
 class AcGrid(NamedTuple):
     """The fixed part, at `stress=1`. All models of a grid start from copies of it."""
 
     ac: AcArrays
-    sites: Records
+    sites: Columns
     machines: Records
     reactive_share: Floats
     curves: Records
@@ -135,7 +122,7 @@ def ac_grid_of(grid: Grid, rule: str, regulation: Regulation = REGULATED) -> AcG
     ac = ac._replace(remote=remote)
     ac.search["drawing"] = len(remote) > 0 or controls.load_varies
 
-    sites = np.zeros(len(buses), SITE)
+    sites = Columns(len(buses), SITE)
     sites["current_shares"], sites["admittance_shares"] = controls.load_shares
     sites["column"] = grid.buses["zone"]
     sites["shunt_with"] = [grid.find(name)[1] if name else -1 for name in buses["shunt_with"]]

@@ -10,10 +10,11 @@ import numpy as np
 from gridfall.networks.operation.balancing.dispatch import schedule
 from gridfall.networks.operation.steps.plants import count_energy
 from gridfall.networks.operation.system import System
-from gridfall.networks.physics.arrays import Arrays, Floats, Records, handle_of, record
+from gridfall.networks.physics.arrays import Arrays, Floats, Records, record
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.dc import find_flows
 from gridfall.networks.physics.factor import factorise
+from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.heat import heat_up
 
 CHANGE = record(time_h=np.float64, row=np.int64, value=np.float64)  # lines first, then units

@@ -11,12 +11,9 @@ as constant.
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 from numpy.typing import NDArray
 
 from gridfall.networks.physics.arrays import Arrays, Floats, Ints, Records, record
-from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.grid import Grid
 
 # Far above the rounding by which the look-ahead's flows and a solution can differ.
@@ -90,23 +87,6 @@ class Layout(NamedTuple):
     rated_row: Ints  # by line; -1 if it has no rating
     near_flows: Floats  # lines x transfers, for those whose bound is above their limit
     near_limits: Floats
-
-
-@structref.register
-class _HandleType(types.StructRef):
-    pass
-
-
-class Handle(structref.StructRefProxy):
-    """A `Layout` behind one pointer."""
-
-
-structref.define_proxy(Handle, _HandleType, Layout._fields)
-
-
-@compiled
-def handle_of(layout: Layout) -> Layout:
-    return Handle(*layout)  # type: ignore[return-value]
 
 
 def lay_out(grid: Grid, net: Arrays, columns: int) -> Layout:

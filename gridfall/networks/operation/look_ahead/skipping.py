@@ -11,12 +11,13 @@ from gridfall.networks.operation.load_flow import Prover
 from gridfall.networks.operation.look_ahead import backlog
 from gridfall.networks.operation.look_ahead.backlog import Backlog, step_at
 from gridfall.networks.operation.look_ahead.bounds import count_quiet, prepare, renew_level
-from gridfall.networks.operation.look_ahead.layout import Layout, handle_of, lay_out
+from gridfall.networks.operation.look_ahead.layout import Layout, lay_out
 from gridfall.networks.operation.step import solve_while_quiet
 from gridfall.networks.operation.steps.stores import any_wishes
 from gridfall.networks.operation.system import System
 from gridfall.networks.physics.arrays import Floats
 from gridfall.networks.physics.compiled import Direct, compiled
+from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.heat import memory_h
 
 # To solve fewer steps than this is quicker than to bound them.

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 
 from gridfall.networks.physics.arrays import Arrays, Floats, Ints
-from gridfall.networks.physics.compiled import compiled
+from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.lanes import table_of
 
 LIVE, DEAD, UNLOADED = range(3)  # an island has supply and load, no supply, or no load
@@ -47,23 +45,6 @@ class Batch(NamedTuple):
     share: Floats
 
 
-@structref.register
-class _HandleType(types.StructRef):
-    pass
-
-
-class Handle(structref.StructRefProxy):
-    """A `Batch` behind one pointer."""
-
-
-structref.define_proxy(Handle, _HandleType, Batch._fields)
-
-
-@compiled
-def _handle_of(batch: Batch) -> Batch:
-    return Handle(*batch)  # type: ignore[return-value]
-
-
 def new_batch(net: Arrays, columns: int) -> Batch:
     units, loads, buses = len(net.units), len(net.loads), len(net.buses)
     rows = {"common": DOUBT + 1, "factors": columns, "planned": len(net.planned)}
@@ -72,4 +53,4 @@ def new_batch(net: Arrays, columns: int) -> Batch:
     rows |= dict.fromkeys(("energy", "giving"), net.status["reserves"].item())
     lists = {"varied": np.zeros(loads + 1, np.int64), "kind": np.zeros(buses, np.int64)}
     parts = (lists[n] if n in lists else table_of(rows.get(n, buses)) for n in Batch._fields)
-    return _handle_of(Batch._make(parts))
+    return handle_of(Batch._make(parts))
