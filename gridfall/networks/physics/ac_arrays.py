@@ -15,6 +15,8 @@ from gridfall.networks.physics.arrays import Records as Records
 from gridfall.networks.physics.arrays import record
 from gridfall.networks.physics.columns import Columns
 
+Pairs = NDArray[np.complex128]
+
 # What the units at a bus do.
 FREE, AT_MOST, AT_LEAST, HOLDING, ABSORBING = range(5)
 """No unit holds the voltage; they are at a reactive limit; they hold it. ABSORBING holds it beyond
@@ -67,7 +69,11 @@ REMOTE = record(
     step=np.float64,
 )
 BLOCK = record(by_angle=np.complex128, by_rise=np.complex128)
-ENTRY = record(row=np.uint32, column=np.uint32)  # two buses, of which the row is eliminated later
+# Two buses, of which the row is eliminated later, and their blocks of L and of U.
+ENTRY = record(row=np.uint32, column=np.uint32, lower=np.uint32, upper=np.uint32)
+ROW = record(
+    bus=np.uint32, end=np.uint32
+)  # of a matrix, whose blocks follow those of the row before
 FILL = record(target=np.uint32, lower=np.uint32, upper=np.uint32)  # blocks: one less the product
 # Buses that can be eliminated at once, as none changes another's column. Where they begin:
 TIER = record(bus=np.uint64, entry=np.uint64, fill=np.uint64)
@@ -79,6 +85,8 @@ BRANCH = record(
     end_start=np.complex128,
     to_start=np.complex128,  # their conjugates, but 0 if it is open or both ends are one bus
     to_end=np.complex128,
+    start_end_admittance=np.uint32,  # their rows of `admittances`
+    end_start_admittance=np.uint32,
     start_end_block=np.uint32,
     end_start_block=np.uint32,
     start_start=np.complex128,
@@ -112,26 +120,37 @@ LIMIT = record(
 )
 
 
+class Rows(NamedTuple):
+    """Where a sparse matrix has its blocks, in the order in which they are multiplied."""
+
+    rows: Records
+    places: NDArray[np.uint32]  # by block: twice its column, which is where that pair begins
+
+
 class AcArrays(NamedTuple):
     search: Records
     nodes: Columns
     branches: Columns
-    blocks: Records  # the diagonal by bus, then L by entry, then U by entry
-    borders: NDArray[np.complex128]
+    admittances: Records  # the blocks of `mutual`, with the other sign
+    blocks: Records  # the diagonal by bus, then those of `lower`, then those of `upper`
+    borders: Pairs
     islands: NDArray[np.uint32]  # by bus
     closers: NDArray[np.uint32]  # the buses that close their islands
-    values: NDArray[np.complex128]  # by bus: the right-hand side, and then the solution
-    currents: NDArray[np.complex128]  # room
+    values: Pairs  # by bus: the right-hand side, and then the solution
+    currents: Pairs  # room
     point: Columns  # the voltages that are being worked on
     solved: Columns  # the last solution
     passed: Columns  # the last point on the way of a continuation
-    by_island: NDArray[np.complex128]  # room for one number each
+    by_island: Pairs  # room for one number each
     remote: Records
-    # The factor's pattern, which copies share.
+    # The patterns, which copies share.
     order: NDArray[np.uint32]  # of elimination
     entries: Records
     fills: Records
     tiers: Records  # the last row only ends the one before
+    lower: Rows
+    upper: Rows
+    mutual: Rows  # of the admittance matrix, without its diagonal
 
     @property
     def changing(self) -> tuple[Records | Columns, ...]:

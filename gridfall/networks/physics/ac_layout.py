@@ -5,7 +5,7 @@ from pypower.idx_brch import BR_B, BR_R, BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, T
 
 from gridfall.networks.physics.ac_arrays import BLOCK, BRANCH, NODE, POINT, REMOTE, SEARCH, AcArrays
 from gridfall.networks.physics.arrays import Floats, Record
-from gridfall.networks.physics.block_pattern import BlockPattern
+from gridfall.networks.physics.block_pattern import BlockPattern, by_rows
 from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.copies import copy_of
 
@@ -25,12 +25,15 @@ def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0
     pattern = BlockPattern(start, end, bus_count)
     branches["start_end_block"] = pattern.block_at(start, end)
     branches["end_start_block"] = pattern.block_at(end, start)
+    mutual, places = by_rows(np.r_[start, end], np.r_[end, start], np.zeros(bus_count, np.int64))
+    branches["start_end_admittance"], branches["end_start_admittance"] = places.reshape(2, -1)
     search = np.zeros(1, SEARCH)
     search["inductive"] = (branch[:, BR_X] > 0).all()
     return AcArrays(
         search,
         Columns(bus_count, NODE),
         branches,
+        admittances=np.zeros(len(places), BLOCK),
         blocks=np.zeros(bus_count + 2 * len(pattern.entries), BLOCK),
         borders=np.zeros(bus_count, complex),
         islands=np.zeros(bus_count, np.uint32),
@@ -46,6 +49,9 @@ def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0
         entries=pattern.entries,
         fills=pattern.fills,
         tiers=pattern.tiers,
+        lower=pattern.lower,
+        upper=pattern.upper,
+        mutual=mutual,
     )
 
 

@@ -6,14 +6,22 @@ island's slack takes that unknown's place. The slack's column is kept in `border
 
 import numpy as np
 
-from gridfall.networks.physics.ac_arrays import AcArrays, Record
-from gridfall.networks.physics.block_products import put_product, subtract_product
+from gridfall.networks.physics.ac_arrays import AcArrays, Pairs, Record, Records, Rows
+from gridfall.networks.physics.block_products import put_product, subtract_product, subtract_row
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 
 
 @compiled_inline
 def dot(one: complex, other: complex) -> float:
     return one.real * other.real + one.imag * other.imag
+
+
+@compiled_inline
+def _times(block: Record, pair: complex) -> complex:
+    one, other = block.by_angle, block.by_rise
+    return complex(
+        dot(complex(one.real, other.real), pair), dot(complex(one.imag, other.imag), pair)
+    )
 
 
 @compiled_inline
@@ -31,6 +39,15 @@ def spread(ac: AcArrays) -> None:
     else:
         for node in ac.nodes:
             node.of_island = by_island[node.island].real
+
+
+@compiled
+def subtract_rows(target: Pairs, matrix: Rows, blocks: Records, pairs: Pairs) -> None:
+    """Subtract the matrix times the pairs. If these are the target, that is a substitution."""
+    first, places = np.uint32(0), matrix.places
+    for row in matrix.rows:
+        subtract_row(target, row.bus, blocks, places, first, row.end, pairs)
+        first = row.end
 
 
 @compiled
@@ -54,7 +71,6 @@ def eliminate(ac: AcArrays) -> bool:
     """Turn the blocks into their factor, with the inverse of D. False if there is no stable one."""
     nodes, blocks, borders, search = ac.nodes, ac.blocks, ac.borders, ac.search[0]
     order, entries, fills, tiers, signs = ac.order, ac.entries, ac.fills, ac.tiers, ac.by_island
-    lower, upper = len(nodes), len(nodes) + len(entries)
     search.stale, signs[:] = True, 1
     for number in range(len(tiers) - 1):
         first, last = tiers[number], tiers[number + 1]
@@ -68,14 +84,15 @@ def eliminate(ac: AcArrays) -> bool:
                 if unstable or not abs(determinant) > 0:
                     return False
         for here in range(first.entry, last.entry):
-            entry, block = entries[here], lower + np.int64(here)
+            entry = entries[here]
+            block = entry.lower
             put_product(blocks, block, blocks, block, blocks, entry.column)
             subtract_product(borders, entry.row, blocks, block, borders, entry.column)
         for here in range(first.fill, last.fill):
             fill = fills[here]
             subtract_product(blocks, fill.target, blocks, fill.lower, blocks, fill.upper)
-    for here, entry in enumerate(entries):
-        put_product(blocks, upper + here, blocks, entry.column, blocks, upper + here)
+    for entry in entries:
+        put_product(blocks, entry.upper, blocks, entry.column, blocks, entry.upper)
     for bus in range(len(nodes)):
         put_product(borders, bus, blocks, bus, borders, bus)
     for bus in ac.closers[: search.closers]:
@@ -90,22 +107,23 @@ def substitute(ac: AcArrays) -> None:
 
     `by_island` gets the slack that the powers make needless.
     """
-    values, blocks, entries, borders = ac.values, ac.blocks, ac.entries, ac.borders
-    saved, islands, count = ac.by_island, ac.islands, len(entries)
-    for here, entry in enumerate(entries):
-        subtract_product(values, entry.row, blocks, len(values) + here, values, entry.column)
+    values, blocks, borders, saved, islands = (
+        ac.values,
+        ac.blocks,
+        ac.borders,
+        ac.by_island,
+        ac.islands,
+    )
+    subtract_rows(values, ac.lower, blocks[len(values) :], values)
     for bus in range(len(values)):
-        put_product(values, bus, blocks, bus, values, bus)
+        values[bus] = _times(blocks[bus], values[bus])
     for bus in ac.closers[: ac.search[0].closers]:
         saved[islands[bus]], values[bus] = values[bus].real, complex(0.0, values[bus].imag)
     spread(ac)
     for bus, node in enumerate(ac.nodes):
         border, slack = borders[bus], node.of_island
         values[bus] -= complex(border.real * slack, border.imag * slack)
-    for here in range(count - 1, -1, -1):
-        entry = entries[np.uint64(here)]
-        upper = len(values) + count + here
-        subtract_product(values, entry.column, blocks, upper, values, entry.row)
+    subtract_rows(values, ac.upper, blocks[len(values) + len(ac.entries) :], values)
 
 
 @compiled
@@ -115,10 +133,9 @@ def substitute_transposed(ac: AcArrays) -> None:
     At a bus that holds its voltage, the imaginary part times STIFF is the slope by its rise.
     """
     values, blocks, entries, by_slack = ac.values, ac.blocks, ac.entries, ac.by_island
-    islands, count = ac.islands, len(entries)
-    for here, entry in enumerate(entries):
-        upper = blocks[len(values) + count + here]
-        values[entry.row] -= _transposed_times(upper, values[entry.column])
+    islands = ac.islands
+    for entry in entries:
+        values[entry.row] -= _transposed_times(blocks[entry.upper], values[entry.column])
     by_slack[:] = 0
     for bus, border in enumerate(ac.borders):
         by_slack[islands[bus]] -= dot(border, values[bus])
@@ -126,6 +143,5 @@ def substitute_transposed(ac: AcArrays) -> None:
         values[bus] = complex(by_slack[islands[bus]].real, values[bus].imag)
     for bus in range(len(values)):
         values[bus] = _transposed_times(blocks[bus], values[bus])
-    for here in range(count - 1, -1, -1):
-        entry = entries[here]
-        values[entry.column] -= _transposed_times(blocks[len(values) + here], values[entry.row])
+    for entry in entries[::-1]:
+        values[entry.column] -= _transposed_times(blocks[entry.lower], values[entry.row])

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfall.networks.physics.ac_arrays import ENTRY, FILL, TIER
+from gridfall.networks.physics.ac_arrays import ENTRY, FILL, ROW, TIER, Rows
 from gridfall.networks.physics.arrays import Ints
 from gridfall.networks.physics.factor import Pattern, find_pattern
 
@@ -20,15 +20,20 @@ class BlockPattern:
     def __init__(self, start: Ints, end: Ints, bus_count: int) -> None:
         pattern = find_pattern(start, end, np.ones(bus_count, bool))
         heights = _heights(pattern)
-        order = heights.argsort(kind="stable")
+        order = np.lexsort((pattern.last - pattern.first, heights))
         sizes = (pattern.last - pattern.first)[order]
         rows, columns = pattern.rows[_ranges(pattern.first[order], sizes)], order.repeat(sizes)
         self.order, self.entries = order.astype(np.uint32), np.zeros(len(rows), ENTRY)
         self.entries["row"], self.entries["column"] = rows, columns
+        self.lower, lowers = by_rows(rows, columns, heights)
+        self.upper, uppers = by_rows(columns, rows, -heights)
+        lowers, uppers = bus_count + lowers, bus_count + len(rows) + uppers
+        self.entries["lower"], self.entries["upper"] = lowers, uppers
 
         buses = np.arange(bus_count)
         keys = np.r_[buses, rows, columns] * bus_count + np.r_[buses, columns, rows]
-        self._blocks, self._keys = keys.argsort().astype(np.uint32), np.sort(keys)
+        self._blocks = np.r_[buses, lowers, uppers][keys.argsort()].astype(np.uint32)
+        self._keys = np.sort(keys)
 
         firsts = np.append(0, np.bincount(heights).cumsum())
         self.tiers = np.zeros(len(firsts), TIER)
@@ -43,10 +48,23 @@ class BlockPattern:
             upper = _ranges(first_partners[first:last], partners[first:last])
             fills = self.fills[first_fill:last_fill]
             fills["target"] = self.block_at(rows[lower], rows[upper])
-            fills["lower"], fills["upper"] = bus_count + lower, bus_count + len(rows) + upper
+            fills["lower"], fills["upper"] = lowers[lower], uppers[upper]
 
     def block_at(self, rows: Ints, columns: Ints) -> NDArray[np.uint32]:
         return np.asarray(self._blocks[self._keys.searchsorted(rows * len(self.order) + columns)])
+
+
+def by_rows(rows: Ints, columns: Ints, turns: Ints) -> tuple[Rows, Ints]:
+    """A matrix whose rows come by their `turns`, and where each of the given blocks lies in it.
+
+    Rows of one length stand together, so that the processor foresees where each ends.
+    """
+    sizes = np.bincount(rows, minlength=len(turns))
+    buses, order = np.lexsort((sizes, turns)), np.lexsort((rows, sizes[rows], turns[rows]))
+    table = np.zeros(np.count_nonzero(sizes), ROW)
+    table["bus"] = buses[sizes[buses] > 0]
+    table["end"] = sizes[table["bus"]].cumsum()
+    return Rows(table, 2 * columns[order].astype(np.uint32)), order.argsort()
 
 
 def _heights(pattern: Pattern) -> Ints:

@@ -21,10 +21,12 @@ def _place(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(data, [row]), vector.as_pointer())
 
 
+def _members(members: list[int]) -> Any:
+    return ir.VectorType(ir.IntType(32), len(members))(members)
+
+
 def _picked(builder: Any, vector: Any, members: list[int]) -> Any:
-    return builder.shuffle_vector(
-        vector, vector, ir.VectorType(ir.IntType(32), len(members))(members)
-    )
+    return builder.shuffle_vector(vector, vector, _members(members))
 
 
 def _as_vector(builder: Any, number: Any) -> Any:
@@ -71,6 +73,58 @@ subtract_product = _writer(subtracts=True)
 
 
 @intrinsic
+def subtract_row(
+    _: Any, target: Any, row: Any, blocks: Any, places: Any, first: Any, end: Any, pairs: Any
+) -> Any:
+    """target[row] -= blocks[n] · pairs[places[n] / 2], for n from `first` on. There is at least one."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kinds = signature.args
+        pair = _place(context, builder, kinds, values)
+        places, numbers = (
+            context.make_array(kinds[n])(context, builder, values[n]) for n in (3, 6)
+        )
+        old = builder.load(pair, align=8)
+        wide = builder.shuffle_vector(old, old.type([0.0, 0.0]), _members([0, 1, 2, 3]))
+        before, loop, after = (
+            builder.block,
+            builder.append_basic_block(),
+            builder.append_basic_block(),
+        )
+        builder.branch(loop)
+
+        builder.position_at_end(loop)
+        here, total = builder.phi(values[4].type), builder.phi(wide.type)
+        block = _place(context, builder, (kinds[2], kinds[4]), (values[2], here))
+        place = builder.zext(builder.load(builder.gep(places.data, [here])), here.type)
+        number = builder.gep(builder.bitcast(numbers.data, ir.DoubleType().as_pointer()), [place])
+        right = _picked(
+            builder, builder.load(builder.bitcast(number, pair.type), align=8), [0, 0, 1, 1]
+        )
+        term = builder.fmul(builder.load(block, align=8), right, flags=_FUSED)
+        following, rest = builder.add(here, here.type(1)), builder.fsub(total, term, flags=_FUSED)
+        for phi, start, then in (here, values[4], following), (total, wide, rest):
+            phi.add_incoming(start, before)
+            phi.add_incoming(then, loop)
+        _keep_rolled(builder.cbranch(builder.icmp_unsigned("<", following, values[5]), loop, after))
+
+        builder.position_at_end(after)
+        new = builder.fadd(_picked(builder, rest, [0, 1]), _picked(builder, rest, [2, 3]))
+        builder.store(new, pair, align=8)
+
+    return types.void(target, row, blocks, places, types.uint64, types.uint64, pairs), generate
+
+
+def _keep_rolled(branch: Any) -> None:
+    """Most rows have a few blocks, and LLVM would unroll their loop for dozens."""
+    module = branch.module
+    hint = module.add_metadata(["llvm.loop.unroll.disable"])
+    loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+    loop.operands = loop, hint
+    branch.set_metadata("llvm.loop", loop)
+
+
+@intrinsic
 def times_conjugate(_: Any, one: Any, other: Any) -> Any:
     """One complex number times the conjugate of the other."""
 
@@ -80,7 +134,7 @@ def times_conjugate(_: Any, one: Any, other: Any) -> Any:
         by_imag = builder.fmul(_picked(builder, left, [1, 0]), _picked(builder, right, [1, 1]))
         more = builder.fadd(by_real, by_imag, flags=_FUSED)
         less = builder.fsub(by_real, by_imag, flags=_FUSED)
-        both = builder.shuffle_vector(more, less, ir.VectorType(ir.IntType(32), 2)([0, 3]))
+        both = builder.shuffle_vector(more, less, _members([0, 3]))
         parts = [builder.extract_element(both, ir.IntType(32)(part)) for part in (0, 1)]
         return cgutils.make_anonymous_struct(builder, parts)
 
@@ -88,18 +142,15 @@ def times_conjugate(_: Any, one: Any, other: Any) -> Any:
 
 
 @intrinsic
-def add_power(_: Any, target: Any, row: Any, power: Any) -> Any:
-    """To a pair, add the power. To a block, add its slopes by the voltage that drives it."""
+def add_slopes(_: Any, blocks: Any, row: Any, power: Any) -> Any:
+    """To a block: those of a power that enters at one bus, by the voltage that drives it."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        place, more = (
-            _place(context, builder, signature.args, values),
-            _as_vector(builder, values[2]),
+        place = _place(context, builder, signature.args, values)
+        parts = _picked(builder, _as_vector(builder, values[2]), [1, 0, 0, 1])
+        more = builder.fmul(parts, parts.type([1.0, -1.0, 1.0, 1.0]), flags=_FUSED)
+        builder.store(
+            builder.fadd(builder.load(place, align=8), more, flags=_FUSED), place, align=8
         )
-        old = builder.load(place, align=8)
-        if old.type.count == 4:
-            signs = old.type([1.0, -1.0, 1.0, 1.0])
-            more = builder.fmul(_picked(builder, more, [1, 0, 0, 1]), signs, flags=_FUSED)
-        builder.store(builder.fadd(old, more, flags=_FUSED), place, align=8)
 
-    return types.void(target, row, types.complex128), generate
+    return types.void(blocks, row, types.complex128), generate

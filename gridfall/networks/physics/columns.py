@@ -1,7 +1,8 @@
 """Tables that are used like record arrays, but lie in memory field by field.
 
 A loop over a few fields then reads no others, and the processor takes several rows at once.
-Compiled code has `len`, `table[row].field` and `for row in table`, but no row counted from the end.
+Compiled code has `len`, `table.field`, `table[row].field` and `for row in table`, but no row that
+is counted from the end.
 """
 
 import operator
@@ -167,14 +168,35 @@ class _Fields(templates.AttributeTemplate):
         return row.record.typeof(field) if field in row.record.fields else None
 
 
+@templates.infer_getattr
+class _WholeFields(templates.AttributeTemplate):
+    key = TableType
+
+    def generic_resolve(self, table: TableType, field: str) -> Any:
+        return table.record.typeof(field)[::1] if field in table.record.fields else None
+
+
+@extending.lower_getattr_generic(TableType)
+def _whole(context: Any, builder: Any, kind: TableType, table: Any, field: str) -> Any:
+    (place, count), own = _opened(context, builder, kind, table), kind.record.typeof(field)
+    array, size = context.make_array(own[::1])(context, builder), count.type(own.bitwidth // 8)
+    data = builder.bitcast(_column(builder, kind, field, **place), array.data.type)
+    context.populate_array(
+        array, data=data, shape=[count], strides=[size], itemsize=size, meminfo=None
+    )
+    return array._getvalue()
+
+
+def _column(builder: Any, kind: _RowType | TableType, field: str, data: Any, room: Any) -> Any:
+    return builder.gep(data, [builder.mul(room, room.type(kind.record.offset(field)))])
+
+
 def _cells(context: Any, builder: Any, kind: _RowType, value: Any, field: str) -> list[Any]:
     """Pointers to a field's number, or to both parts of a complex one."""
     row, own = context.make_helper(builder, kind, value), kind.record.typeof(field)
     part = context.get_data_type(getattr(own, "underlying_float", own))
-    column = builder.gep(
-        row.data, [builder.mul(row.room, row.room.type(kind.record.offset(field)))]
-    )
-    column, parts = builder.bitcast(column, part.as_pointer()), 1 + isinstance(own, types.Complex)
+    column = builder.bitcast(_column(builder, kind, field, row.data, row.room), part.as_pointer())
+    parts = 1 + isinstance(own, types.Complex)
     first = builder.gep(
         column, [builder.mul(row.index, row.index.type(parts), flags=["nsw"])], True
     )

@@ -1,4 +1,4 @@
-"""A named tuple of arrays behind one pointer: to unpack it at each call costs more than a load flow.
+"""A named tuple of arrays behind one pointer: to unpack it costs more than a small load flow.
 
 Compiled code borrows the arrays, and so does not count references to them. It must give none of
 them back to Python, nor a view of one.
@@ -7,9 +7,11 @@ them back to Python, nor a view of one.
 from functools import cache
 from typing import Any, TypeVar, cast
 
-from numba import types
-from numba.experimental import structref
-from numba.extending import intrinsic
+import numba
+import numpy as np
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.typing import templates
 
 from gridfall.networks.physics.columns import TableType
 from gridfall.networks.physics.compiled import Direct, compiled
@@ -17,52 +19,88 @@ from gridfall.networks.physics.compiled import Direct, compiled
 T = TypeVar("T", bound=tuple[Any, ...])
 
 
-@structref.register
-class _HandleType(types.StructRef):
-    pass
-
-
-class _Handle(structref.StructRefProxy):
-    """It keeps the arrays alive."""
-
-    arrays: tuple[Any, ...]
-
-
-structref.define_boxing(_HandleType, _Handle)
-
-
 def handle_of(arrays: T) -> T:
     """For compiled code only. All tuples of one class must have fields of the same types."""
-    handle = _maker(type(arrays)).call(arrays)
-    handle.arrays = arrays
-    return cast(T, handle)
+    return cast(T, _class_of(type(arrays))(arrays))
 
 
 @cache
-def _maker(_: type) -> Direct:
-    return Direct(_made)
+def _class_of(_: type) -> type:
+    write = Direct(_written)
+
+    class Handle:
+        _numba_type_: "_HandleType"
+
+        def __init__(self, arrays: tuple[Any, ...]) -> None:
+            if not hasattr(Handle, "_numba_type_"):
+                Handle._numba_type_ = _HandleType(numba.typeof(arrays))
+            self._kept_alive = arrays, (memory := write.call(arrays))
+            self.address = memory.ctypes.data
+
+    return Handle
+
+
+class _HandleType(types.Type):
+    def __init__(self, arrays: types.BaseNamedTuple) -> None:
+        self.arrays = arrays
+        super().__init__(f"Handle({arrays})")
+
+
+extending.register_model(_HandleType)(extending.models.OpaqueModel)
+
+
+@extending.unbox(_HandleType)
+def _unbox(_: _HandleType, handle: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(handle, "address")
+    pointer = c.pyapi.long_as_voidptr(address)
+    c.pyapi.decref(address)
+    return extending.NativeValue(pointer)
 
 
 @compiled
-def _made(arrays: Any) -> Any:
-    return _filled(arrays)
+def _written(arrays: Any) -> Any:
+    memory = np.empty(_size_of(arrays), np.uint8)
+    _write(arrays, memory.ctypes.data)
+    return memory
 
 
-@intrinsic
-def _filled(_: Any, arrays: Any) -> Any:
-    kind = _HandleType([*zip(arrays.fields, arrays.types, strict=True)])
+@extending.intrinsic
+def _size_of(_: Any, arrays: Any) -> Any:
+    def generate(context: Any, _: Any, __: Any, values: Any) -> Any:
+        return context.get_constant(types.intp, context.get_abi_sizeof(values[0].type))
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        handle = context.compile_internal(builder, lambda: structref.new(kind), kind(), [])
-        for place, (field, own) in enumerate(kind.field_dict.items()):
-            value = _borrowed(context, builder, own, builder.extract_value(values[0], place))
-            context.get_setattr(field, types.none(kind, own))(builder, (handle, value))
-        return handle
+    return types.intp(arrays), generate
 
-    return kind(arrays), generate
+
+@extending.intrinsic
+def _write(_: Any, arrays: Any, address: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> None:
+        builder.store(values[0], builder.inttoptr(values[1], values[0].type.as_pointer()))
+
+    return types.void(arrays, address), generate
+
+
+@templates.infer_getattr
+class _Fields(templates.AttributeTemplate):
+    key = _HandleType
+
+    def generic_resolve(self, handle: _HandleType, field: str) -> Any:
+        return dict(zip(handle.arrays.fields, handle.arrays, strict=True)).get(field)
+
+
+@extending.lower_getattr_generic(_HandleType)
+def _read(context: Any, builder: Any, kind: _HandleType, handle: Any, field: str) -> Any:
+    whole = builder.bitcast(handle, context.get_value_type(kind.arrays).as_pointer())
+    place = kind.arrays.fields.index(field)
+    value = builder.load(cgutils.gep_inbounds(builder, whole, 0, place))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return _borrowed(context, builder, kind.arrays[place], value)
 
 
 def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        pairs = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        return context.make_tuple(builder, kind, [_borrowed(context, builder, *p) for p in pairs])
     if not isinstance(kind, types.Array | TableType):
         return value
     parts = context.make_helper(builder, kind, value)

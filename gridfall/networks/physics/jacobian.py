@@ -12,8 +12,9 @@ from gridfall.networks.physics.block_factor import (
     dot,
     eliminate,
     substitute_transposed,
+    subtract_rows,
 )
-from gridfall.networks.physics.block_products import add_power, times_conjugate
+from gridfall.networks.physics.block_products import add_slopes, times_conjugate
 from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 
@@ -27,16 +28,24 @@ def reactive_output(node: Record, point: Columns, propped: float) -> float:
     return node.taken.imag + node.drawn.imag - given - propped * node.prop.imag
 
 
+@compiled_inline
+def _put_admittance(block: Record, conjugate: complex) -> None:
+    """So that the block times a voltage is minus the conjugate of the current."""
+    block.by_angle, block.by_rise = -conjugate, complex(-conjugate.imag, conjugate.real)
+
+
 @compiled
 def connect(ac: AcArrays) -> None:
     """Follow a change of the closed branches, the shunts or the islands."""
-    nodes = ac.nodes
+    nodes, admittances = ac.nodes, ac.admittances
     for node in nodes:
         node.own = node.shunt
     for branch in ac.branches:
         joins = branch.closed and branch.start != branch.end
         branch.to_start = branch.start_end.conjugate() if joins else 0j
         branch.to_end = branch.end_start.conjugate() if joins else 0j
+        _put_admittance(admittances[branch.start_end_admittance], branch.to_start)
+        _put_admittance(admittances[branch.end_start_admittance], branch.to_end)
         if branch.closed:
             nodes[branch.start].own += branch.start_start
             nodes[branch.end].own += branch.end_end
@@ -66,14 +75,11 @@ def find_closers(ac: AcArrays) -> None:
 def find_powers(ac: AcArrays) -> None:
     """What enters the grid at each bus, at the present voltages."""
     point, currents = ac.point, ac.currents
-    currents[:] = 0
-    for branch in ac.branches:
-        start, end = branch.start, branch.end
-        add_power(currents, start, times_conjugate(branch.to_start, point[end].voltage))
-        add_power(currents, end, times_conjugate(branch.to_end, point[start].voltage))
     for index, node in enumerate(ac.nodes):
-        voltage = point[index].voltage
-        node.taken = voltage * (currents[index] + (node.own * voltage).conjugate())
+        currents[index] = (node.own * point[index].voltage).conjugate()
+    subtract_rows(currents, ac.mutual, ac.admittances, point.voltage)
+    for index, node in enumerate(ac.nodes):
+        node.taken = point[index].voltage * currents[index]
     if ac.search[0].drawing:
         find_drawn(ac)
 
@@ -93,14 +99,12 @@ def factorise(ac: AcArrays) -> bool:
     point, blocks, borders, drawing = ac.point, ac.blocks, ac.borders, ac.search[0].drawing
     clear_blocks(ac)
     for index, node in enumerate(ac.nodes):
-        size, block = point[index].size, blocks[index]
+        size, holds, block = point[index].size, point[index].mode >= HOLDING, blocks[index]
         own = complex(node.own.real * size * size, -node.own.imag * size * size)
         rest, by_rise = node.taken - own, node.taken + own
         if drawing:
             by_rise += size * (node.by_current + 2 * size * node.by_admittance)
-        block.by_rise = complex(
-            by_rise.real, STIFF if point[index].mode >= HOLDING else by_rise.imag
-        )
+        block.by_rise = complex(by_rise.real, STIFF if holds else by_rise.imag)
         block.by_angle = complex(-rest.imag, rest.real)
     for index, node in enumerate(ac.nodes):
         borders[index] = node.share
@@ -108,8 +112,8 @@ def factorise(ac: AcArrays) -> bool:
         start, end = point[branch.start].voltage, point[branch.end].voltage
         one = times_conjugate(branch.to_start, times_conjugate(end, start))
         other = times_conjugate(branch.to_end, times_conjugate(start, end))
-        add_power(blocks, branch.start_end_block, one)
-        add_power(blocks, branch.end_start_block, other)
+        add_slopes(blocks, branch.start_end_block, one)
+        add_slopes(blocks, branch.end_start_block, other)
     return eliminate(ac)
 
 

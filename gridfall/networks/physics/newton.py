@@ -15,6 +15,7 @@ from gridfall.networks.physics.ac_arrays import (
     Record,
 )
 from gridfall.networks.physics.block_factor import spread, substitute
+from gridfall.networks.physics.branchless import either, rank_of, size_at
 from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.jacobian import (
@@ -24,7 +25,6 @@ from gridfall.networks.physics.jacobian import (
     reactive_output,
 )
 from gridfall.networks.physics.remote import move_to_units
-from gridfall.networks.physics.sizes import rank_of, size_at
 
 _SLOW = 0.05  # a kept factor that leaves more of the mismatch than this is renewed
 _FAR_PU = 0.5  # and so is one that meets a larger mismatch
@@ -53,14 +53,14 @@ def find_mismatch(ac: AcArrays, propped: float) -> tuple[float, bool]:
         for index, node in enumerate(ac.nodes):
             values[index] -= node.drawn
     for index, node in enumerate(ac.nodes):
-        lack, mode = values[index], point[index].mode
+        lack, mode = values[index], point[index].mode * node.live
+        holds = mode >= HOLDING
         wanted = math.inf if mode == AT_MOST else -math.inf if mode == AT_LEAST else 0.0
         other = lack.imag + min(max(wanted, node.least), node.most)
         off = (node.setpoint + propped * node.prop_pu) / point[index].size - 1
-        size = abs(lack.real) + abs(off if mode >= HOLDING else other)
-        lack = complex(lack.real, off * STIFF if mode >= HOLDING else other)
-        values[index] = lack if node.live else 0j
-        largest = max(largest, 0 if (size <= node.tolerance) | (not node.live) else rank_of(size))
+        size = abs(lack.real) + abs(either(holds, off, other))
+        values[index] = complex(lack.real, either(holds, off * STIFF, other))
+        largest = max(largest, rank_of(size) * (node.live & (not size <= node.tolerance)))
     return (size_at(largest), largest == 0) if largest < rank_of(math.inf) else (math.inf, False)
 
 

@@ -29,9 +29,11 @@ from gridfall.networks.operation.balancing.dispatch import (
     least_of,
     schedule,
 )
+from gridfall.networks.operation.balancing.following import follow_losses
 from gridfall.networks.physics.ac_arrays import ABSORBING, AT_LEAST, LOST, NOSE, SOLVED, AcArrays
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, plain_int
 from gridfall.networks.physics.block_factor import spread
+from gridfall.networks.physics.branchless import rank_of, size_at
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.continuation import (
     copy_point,
@@ -47,7 +49,6 @@ from gridfall.networks.physics.jacobian import connect, find_closers, find_drawn
 from gridfall.networks.physics.newton import newton
 from gridfall.networks.physics.remote import balance_moves
 from gridfall.networks.physics.runaway import any_in_mode, solve_absorbing
-from gridfall.networks.physics.sizes import rank_of, size_at
 
 _PER_MW = 1 / BASE_MVA
 _SAME_PU, _MUCH_PU = 1e-10, 1e-3
@@ -85,7 +86,7 @@ def balance(net: Arrays, system: AcSystem, factors: Floats, plain: bool) -> int:
         hopeless = _hopeless_island(net, system, ac, plain)
         go_back(ac, ac.solved)
         if hopeless < 0:
-            _dispatch(net, system, ac, factors, measures)
+            _dispatch(net, system, ac, factors, measures, np.True_)
             return outcome
         parts[hopeless].dark = True
 
@@ -100,7 +101,7 @@ def _take_turns(
         if outcome == NOSE and noses < 2:
             # The losses at a nose may be more than the units that were counted on can give.
             noses += 1
-            _dispatch(net, system, ac, factors, measures)
+            _dispatch(net, system, ac, factors, measures, np.True_)
             if _learn_shares(system, ac) > _MUCH_PU:
                 go_back(ac, ac.solved)
                 continue
@@ -116,7 +117,7 @@ def _take_turns(
             _seek_lower_voltages(net, system, ac)
         if not _losses_have_moved(net, system, ac):
             return SOLVED
-        _dispatch(net, system, ac, factors, measures)
+        _dispatch(net, system, ac, factors, measures, np.True_)
         if _learn_shares(system, ac) <= _SAME_PU:
             return SOLVED
     return LOST
@@ -208,10 +209,12 @@ def _dispatch(
     ac: AcArrays,
     factors: Floats,
     measures: bool,
+    again: np.bool_,
 ) -> None:
     """Cover the losses of the present point, and note each bus's injection.
 
-    Each part's `total` is left at how much its losses have changed.
+    Each part's `total` is left at how much its losses have changed. `again` says that nothing
+    else has.
     """
     sites, parts, shares = system.sites, system.parts, system.reactive_share
     dark = False
@@ -219,7 +222,8 @@ def _dispatch(
         part, losses = parts[index], ac.point[index].slack
         part.total, part.losses = losses - part.losses, losses
         net.islands[index].losses, dark = losses * BASE_MVA, dark or part.dark
-    schedule(net, factors)
+    if dark or not (again and follow_losses(net)):
+        schedule(net, factors)
     if system.progress[0].redispatched:
         _add_planned_mw(net, system)
     if measures:
@@ -322,7 +326,7 @@ def _prepare(
     for index in range(net.status[0].islands):
         if parts[index].dark:
             ac.point[index].slack = 0.0
-    _dispatch(net, system, ac, factors, measures)
+    _dispatch(net, system, ac, factors, measures, np.False_)
 
     for index, island in enumerate(net.islands[: net.status[0].islands]):
         ac.by_island[index] = island.capacity + island.injection > 0 and not parts[index].dark
@@ -342,7 +346,7 @@ def _prepare(
         connect(ac)
     if regrouped:
         if _drop_dead_losses(ac):
-            _dispatch(net, system, ac, factors, measures)
+            _dispatch(net, system, ac, factors, measures, np.True_)
         _guess_shares(net, ac)
         follow_islands(ac)
     share = take_powers(system, ac, plain, switched or regrouped)

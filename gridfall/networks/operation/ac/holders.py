@@ -32,15 +32,20 @@ def read_voltage_plan(system: AcSystem, factors: Floats) -> None:
 @compiled
 def follow_shunts(system: AcSystem, ac: AcArrays, measures: bool) -> bool:
     """Whether one was switched. A plan moves them a little at every step, which does not count."""
-    switched = False
+    wanted, switched, moved = ac.values, False, False
     for index, site in enumerate(system.sites):
         node = ac.nodes[index]
         shunt = complex(site.shunt.real, _susceptance_of(site, measures) * node.shunt_in)
-        if shunt != node.shunt:
-            switched = switched or not site.planned_shunt
-            node.own += shunt - node.shunt
-            node.taken += (shunt - node.shunt).conjugate() * ac.point[index].size ** 2
-            node.shunt = shunt
+        change = shunt - node.shunt
+        changed = (change.real != 0) | (change.imag != 0)
+        moved, switched = moved | changed, switched | changed & (site.planned_shunt == 0)
+        wanted[index] = shunt
+    if moved:
+        for index, node in enumerate(ac.nodes):
+            if wanted[index] != node.shunt:
+                node.own += wanted[index] - node.shunt
+                node.taken += (wanted[index] - node.shunt).conjugate() * ac.point[index].size ** 2
+                node.shunt = wanted[index]
     return switched
 
 

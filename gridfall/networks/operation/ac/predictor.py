@@ -52,17 +52,19 @@ def take_powers(system: AcSystem, ac: AcArrays, plain: bool, switched: bool) -> 
 def extrapolate(ac: AcArrays, share: float) -> None:
     """The point becomes the last solution, and moves on by this share of its last move."""
     point, solved = ac.point, ac.solved
-    before, smooth = ac.passed, True
-    copy_point(solved, before)
-    copy_point(point, solved)
+    moves, slacks, smooth = ac.values, ac.by_island, True
     for index, here in enumerate(point):
-        move = here.voltage - before[index].voltage
+        move = moves[index] = here.voltage - solved[index].voltage
         smooth &= abs(move.real) + abs(move.imag) < _MOST_MOVE_PU
+    for island in range(ac.search[0].closers):
+        slacks[island] = point[island].slack - solved[island].slack
+    copy_point(point, solved)
     if not smooth:
         return
+    for island in range(ac.search[0].closers):
+        point[island].slack += share * slacks[island].real
     for index, here in enumerate(point):
-        move = here.voltage - before[index].voltage
-        here.voltage += complex(share * move.real, share * move.imag)
-        here.slack += share * (here.slack - before[index].slack)
+        here.voltage += complex(share * moves[index].real, share * moves[index].imag)
+    for here in point:
         here.size = math.sqrt(here.voltage.real**2 + here.voltage.imag**2)
     find_powers(ac)

@@ -16,28 +16,19 @@ def schedule(net: Arrays, factors: Floats) -> None:
     if status.clock:
         read_plan(net, factors)
     _take_stock(net, factors)
-    for pool in pools[: status.areas]:
-        pool.need = 0.0
-    for load in net.loads:
-        island = islands[buses[load.bus].island]
-        load.scheduled = load.connected
-        if load.loop:
-            pass
-        elif load.connected < 0:
-            if island.surplus > 0:
-                load.scheduled *= 1 - island.surplus / island.injection
-        elif load.exchange:
-            if island.exchange_cut > 0:
-                load.scheduled *= 1 - island.exchange_cut / island.exchange
-        elif island.shortfall > 0 and load.connected > 0:
-            load.scheduled *= max(1 - island.shortfall / island.consumption, 0.0)
-        load.served = load.scheduled
-        pools[buses[load.bus].area].need += load.scheduled
+    for island in islands[: status.islands]:
+        if island.surplus + island.exchange_cut + island.shortfall > 0:
+            _cut_loads(net)
+            break
 
     balanced = False
     if status.clock:
         balanced = follow_plan(net)
     elif status.merit:
+        for pool in pools[: status.areas]:
+            pool.need = 0.0
+        for load in net.loads:
+            pools[buses[load.bus].area].need += load.scheduled
         for unit in net.units:
             unit.output = unit.floor
             if unit.floor:
@@ -53,6 +44,24 @@ def schedule(net: Arrays, factors: Floats) -> None:
         _balance(net)
     for unit in net.units:
         unit.scheduled = unit.output
+
+
+@compiled_inline
+def _cut_loads(net: Arrays) -> None:
+    """By their shares of an island's shortfall, or of its surplus."""
+    for load in net.loads:
+        island = net.islands[net.buses[load.bus].island]
+        if load.loop:
+            pass
+        elif load.connected < 0:
+            if island.surplus > 0:
+                load.scheduled *= 1 - island.surplus / island.injection
+        elif load.exchange:
+            if island.exchange_cut > 0:
+                load.scheduled *= 1 - island.exchange_cut / island.exchange
+        elif island.shortfall > 0 and load.connected > 0:
+            load.scheduled *= max(1 - island.shortfall / island.consumption, 0.0)
+        load.served = load.scheduled
 
 
 @compiled
@@ -111,6 +120,7 @@ def _take_stock(net: Arrays, factors: Floats) -> None:
         load.demand = load.peak * factors[load.column] + load.extra
         load.withheld = _withheld(load) if load.held else 0.0
         load.connected = (load.demand - load.withheld) * (1 - load.cut_share)
+        load.served = load.scheduled = load.connected
         island = islands[buses[load.bus].island]
         if load.loop:
             pass
@@ -122,6 +132,9 @@ def _take_stock(net: Arrays, factors: Floats) -> None:
             island.consumption += load.connected
     if len(net.links):
         adjust_links(net)
+        for link in net.links:
+            for row in link.sender, link.receiver:
+                net.loads[row].served = net.loads[row].scheduled = net.loads[row].connected
     for island in islands:
         need = need_of(island)
         lack = need - island.capacity if need - island.capacity > TOLERANCE_MW else 0.0

@@ -55,7 +55,7 @@ def follow_plan(net: Arrays) -> bool:
     for pool in pools[: status.areas]:
         pool.need = 0.0
     for island in islands:
-        island.adjustable = island.losses  # what its units have yet to give
+        island.uncovered = 0.0
     for load in net.loads:
         bus, planned_mw = buses[load.bus], load.nominal * planned[load.column]
         if load.plan_column and load.nominal:
@@ -69,23 +69,49 @@ def follow_plan(net: Arrays) -> bool:
             )
             load.extra = 0.0 if short else min(planned_mw, load.most)
             load.demand = load.connected = load.served = load.scheduled = load.extra
-        islands[bus.island].adjustable += load.scheduled
+        islands[bus.island].uncovered += load.scheduled
         pools[bus.area].need += 0.0 if load.loop else load.scheduled - planned_mw
     for unit in net.units:
         unit.output = min(max(unit.setpoint, unit.floor), unit.capacity)
         pools[buses[unit.bus].area].need += unit.setpoint - unit.output
     _cover(net, np.True_)
-    for unit in net.units:
-        islands[buses[unit.bus].island].adjustable -= unit.output
-    balanced = True
-    for index, island in enumerate(islands):
-        pools[index].need = island.adjustable
-        balanced = balanced and abs(island.adjustable) <= _BALANCED_MW
-    if not balanced and not _cover(net, np.False_):
+    for index, unit in enumerate(net.units):
+        net.duties[index].by_zone = unit.output
+        islands[buses[unit.bus].island].uncovered -= unit.output
+    status.units_sufficed = _cover_islands(net)
+    if not status.units_sufficed:
         _move_loads(net, np.False_)
         _move_loads(net, np.True_)
+    return bool(status.units_sufficed)
+
+
+@compiled
+def follow_losses(net: Arrays) -> bool:
+    """The last schedule again, for other losses. False if they may concern more than the units."""
+    status = net.status[0]
+    if not status.units_sufficed or len(net.links):
         return False
-    return True
+    for island in net.islands[: status.islands]:
+        was_cut = island.shortfall + island.exchange_cut + island.surplus > 0
+        if was_cut or not 0 <= need_of(island) <= island.capacity:
+            return False
+    for index, unit in enumerate(net.units):
+        unit.output = net.duties[index].by_zone
+    for load in net.loads:
+        load.served = load.scheduled
+    covered = _cover_islands(net)
+    for unit in net.units:
+        unit.scheduled = unit.output
+    return covered
+
+
+@compiled
+def _cover_islands(net: Arrays) -> bool:
+    balanced = True
+    for index, island in enumerate(net.islands[: net.status[0].islands]):
+        net.pools[index].need = island.uncovered + island.losses
+        balanced = balanced and abs(net.pools[index].need) <= _BALANCED_MW
+    return balanced or _cover(net, np.False_)
 
 
 @compiled
