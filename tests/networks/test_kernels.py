@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from gridfall import load_case
-from gridfall.networks.operation.remedies.simplex import SoftProgramme
+from gridfall.networks.operation.remedies.simplex import VAST, first_tableau, solve_soft
 from gridfall.networks.operation.state import at_peak
 from gridfall.networks.physics import outage_table
 from gridfall.networks.physics.grid import grid_of
@@ -47,13 +47,11 @@ def test_soft_limits_cost_what_scipy_finds(count):
     rng = np.random.default_rng(count)
     cost, upper, signs = rng.uniform(1, 2, 40), rng.uniform(0, 50, 40), np.resize([1.0, -1.0], 40)
     rows, highs = rng.normal(0, 0.1, (count, 40)), rng.normal(0, 10, count)
-    programme = SoftProgramme(cost, upper, 50.0)
-    programme.add_balance(signs)
-    for number, (row, high) in enumerate(zip(rows, highs, strict=True)):
-        programme.add_limit(row, high)
-        if number % 16 == 0:
-            programme.solve()
-    x = programme.solve()
+    whole, ranges = np.r_[[signs], rows], np.r_[[[0, 0]], np.c_[np.full(count, -VAST), highs]]
+    tableau = first_tableau(cost)
+    for some in *range(2, count, 16), count + 1:
+        solved, x, tableau = solve_soft(cost, upper, 50.0, whole[:some], ranges[:some], tableau)
+        assert solved
     bounds = [*((0, each) for each in upper), *[(0, None)] * count]
     balance = [np.r_[signs, np.zeros(count)]]
     costs = np.r_[cost, np.full(count, 50.0)]
@@ -68,7 +66,7 @@ def test_a_quick_screen_leaves_out_only_what_adds_little(monkeypatch):
     exact_mw = abs(outage_table.OutageTable(state.net, state.lines, 0.05, 1e4).worst(flow_mw)[0])
     monkeypatch.setattr(outage_table, "MOST_DENSE_LINES", 0)
     table = outage_table.OutageTable(state.net, state.lines, 0.05, 1e4)
-    quick_mw = abs(table.worst(flow_mw, quick=True)[0])
+    quick_mw = abs(outage_table.worst_above(table.factors, flow_mw, 0 * flow_mw, np.True_)[0])
     adds_much = exact_mw - abs(flow_mw) > least_mw
     assert 10 < adds_much.sum() < len(flow_mw)
     assert quick_mw[adds_much] == pytest.approx(exact_mw[adds_much])

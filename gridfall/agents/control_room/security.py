@@ -60,8 +60,7 @@ class Resecuring(GridAgent):
         if criterion.security == "n-1":
             outages = copy.deepcopy(outage_table_of(grid, max(band, 0.02)))
         band_mw = band * np.where(aim_mw < np.inf, grid.lines["rating"], 0.0)
-        added = slice(len(model.case.branches), None)
-        self._limits = Limits(aim_mw, aim_mw + band_mw + 1e-4, outages, added)
+        self._limits = Limits(aim_mw, aim_mw + band_mw + 1e-4, outages, len(model.case.branches))
         if model.parameters.load_flow == "ac":
             self._limits = self._limits._replace(least_mw=least_mw)
         given, rating_mw = model.parameters, grid.lines["rating"]

@@ -20,7 +20,7 @@ T = TypeVar("T", bound=tuple[Any, ...])
 
 
 def handle_of(arrays: T) -> T:
-    """For compiled code only. All tuples of one class must have fields of the same types."""
+    """It has the same fields. All tuples of one class must have fields of the same types."""
     return cast(T, _class_of(type(arrays))(arrays))
 
 
@@ -34,8 +34,14 @@ def _class_of(_: type) -> type:
         def __init__(self, arrays: tuple[Any, ...]) -> None:
             if not hasattr(Handle, "_numba_type_"):
                 Handle._numba_type_ = _HandleType(numba.typeof(arrays))
-            self._kept_alive = arrays, (memory := write.call(arrays))
-            self.address = memory.ctypes.data
+            self._arrays, self._memory = arrays, write.call(arrays)
+            self.address = self._memory.ctypes.data
+
+        def __getattr__(self, field: str) -> Any:
+            return getattr(self._arrays, field)
+
+        def __reduce__(self) -> tuple[Any, ...]:
+            return handle_of, (self._arrays,)
 
     return Handle
 

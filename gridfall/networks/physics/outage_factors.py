@@ -5,6 +5,8 @@ import numpy as np
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Bools, Floats, Ints
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.factor import transfer_angles
+from gridfall.networks.physics.lane_angles import add_transfer, new_table, solve_lanes
+from gridfall.networks.physics.lanes import get, put
 
 # A line splits the grid when no more than rounding error of a transfer goes round it.
 _BRIDGE_SHARE = 1e-8
@@ -24,6 +26,24 @@ def outage_shares(net: Arrays, outage: int) -> Floats:
                 shares[index] = line.susceptance * (angles[line.start] - angles[line.end]) / around
         shares[outage] = -1.0
     return shares
+
+
+@compiled
+def find_shares(net: Arrays, outages: Ints, shares: Floats) -> None:
+    """The `outage_shares` of up to eight lines, each in a lane of this table."""
+    angles, arounds = new_table(len(net.buses)), new_table(1)
+    for lane, outage in enumerate(outages):
+        add_transfer(net, angles, lane, outage, 1.0)
+    solve_lanes(net, angles)
+    for lane, outage in enumerate(outages):
+        lost = net.lines[outage]
+        around = 1 - lost.susceptance * (angles[lost.start, lane] - angles[lost.end, lane])
+        arounds[0, lane] = around if abs(around) > _BRIDGE_SHARE else np.inf
+    for index, line in enumerate(net.lines):
+        across = get(angles, line.start) - get(angles, line.end)
+        put(shares, index, line.closed * line.susceptance * across / get(arounds, 0))
+    for lane, outage in enumerate(outages):
+        shares[outage, lane] = -1.0 * (arounds[0, lane] < np.inf)
 
 
 @compiled

@@ -1,6 +1,8 @@
 """Which lines are above their limits, in the grid as it is or after one more outage."""
 
 import math
+import sys
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +11,11 @@ from gridfall.networks.operation.load_flow import Solvable
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, Ints, Records, record
 from gridfall.networks.physics.compiled import Direct, compiled
 from gridfall.networks.physics.outage_factors import transfer_flows
-from gridfall.networks.physics.outage_table import OutageTable
+from gridfall.networks.physics.outage_table import Factors, OutageTable, no_factors, worst_above
 
 _FELT_SHARE = 0.02
 _BAND_AT_LEAST = 1.05  # of `least_mw` is tolerated
-_NO_OUTAGES = np.zeros(0), np.zeros(0, np.int64), np.zeros(0)
+_no_factors = cache(no_factors)
 
 
 class Breach(NamedTuple):
@@ -27,13 +29,22 @@ class Breach(NamedTuple):
 _BREACH = record(**Breach.__annotations__)
 
 
+class Watch(NamedTuple):
+    """`Limits` as compiled code takes them."""
+
+    aim_mw: Floats
+    tolerated_mw: Floats
+    factors: Factors
+    never_lost: int
+
+
 class Limits(NamedTuple):
     """By line, as a row for the grid as it is and one for after an outage."""
 
     aim_mw: Floats
     tolerated_mw: Floats
     outages: OutageTable | None
-    never_lost: slice = slice(0)  # couplers, and what stands for the grid outside
+    never_lost: int = sys.maxsize  # from this line on: couplers, and what stands for the outside
     least_mw: Floats | None = None  # in AC: what each aim keeps, whatever the reactive current
 
     def in_mw(self, state: Solvable) -> tuple["Limits", Floats]:
@@ -41,8 +52,8 @@ class Limits(NamedTuple):
         if self.least_mw is None:
             return self, state.arrays.lines["flow"].copy()
         active_mw, given = state.load_flow.active_flows_mw(), (self.aim_mw, self.tolerated_mw)
-        aim_mw, tolerated_mw = _left_for_mw.call(state.net, active_mw, *given, self.least_mw)
-        return Limits(aim_mw, tolerated_mw, self.outages, self.never_lost), active_mw
+        left_mw = _left_for_mw.call(state.net, active_mw, *given, self.least_mw)
+        return Limits(left_mw[0], left_mw[1], self.outages, self.never_lost), active_mw
 
     def below_alarms(self, alarm_mw: Floats, relieved_mw: Floats) -> "Limits":
         """What is let stand must raise no alarm, or re-securing and relief would take turns."""
@@ -57,12 +68,12 @@ class Limits(NamedTuple):
 
     def breaches(self, flow_mw: Floats) -> Records:
         """The worst first, with the fields of `Breach`."""
-        worst = _NO_OUTAGES
-        if self.outages:
-            lost_mw = flow_mw.copy()
-            lost_mw[self.never_lost] = 0.0
-            worst = self.outages.worst(lost_mw, quick=True, above_mw=self.tolerated_mw[1])
-        return _listed.call(flow_mw, self.aim_mw, self.tolerated_mw, *worst)
+        return _breaches.call(self.watch, flow_mw)
+
+    @property
+    def watch(self) -> Watch:
+        factors = self.outages.factors if self.outages else _no_factors()
+        return Watch(self.aim_mw, self.tolerated_mw, factors, self.never_lost)
 
 
 def is_felt(state: Solvable, line: int, breaches: list[Breach]) -> bool:
@@ -85,24 +96,37 @@ def reactive_mvar(state: Solvable) -> Floats:
 @compiled
 def _left_for_mw(
     net: Arrays, active_mw: Floats, aim_mw: Floats, tolerated_mw: Floats, least_mw: Floats
-) -> tuple[Floats, Floats]:
-    squares, aims, bands = np.empty(len(active_mw)), aim_mw.copy(), tolerated_mw.copy()
+) -> Floats:
+    """The aims, and what is tolerated."""
+    squares, left_mw = np.empty(len(active_mw)), np.empty((2, *aim_mw.shape))
     for index, line in enumerate(net.lines):
         squares[index] = max(line.flow**2 - active_mw[index] ** 2, 0.0)
-    for row in range(len(aims)):
-        _take_away(aims[row], squares, least_mw[row], 1.0)
-        _take_away(bands[row], squares, least_mw[row], _BAND_AT_LEAST)
-    return aims, bands
+    for row in range(len(aim_mw)):
+        _take_away(left_mw[0, row], aim_mw[row], squares, least_mw[row], 1.0)
+        _take_away(left_mw[1, row], tolerated_mw[row], squares, least_mw[row], _BAND_AT_LEAST)
+    return left_mw
 
 
 @compiled
-def _take_away(limit_mw: Floats, squares: Floats, least_mw: Floats, share: float) -> None:
+def _take_away(
+    left_mw: Floats, limit_mw: Floats, squares: Floats, least_mw: Floats, share: float
+) -> None:
     for line in range(len(squares)):
-        left_mw = math.sqrt(max(limit_mw[line] ** 2 - squares[line], 0.0))
-        limit_mw[line] = max(left_mw, share * least_mw[line])
+        active_mw = math.sqrt(max(limit_mw[line] * limit_mw[line] - squares[line], 0.0))
+        left_mw[line] = max(active_mw, share * least_mw[line])
 
 
-@Direct
+@compiled
+def find_breaches(watch: Watch, flow_mw: Floats) -> Records:
+    lost_mw = flow_mw[: len(watch.factors.counts)].copy()
+    lost_mw[watch.never_lost :] = 0.0
+    worst = worst_above(watch.factors, lost_mw, watch.tolerated_mw[-1], np.True_)
+    return _listed(flow_mw, watch.aim_mw, watch.tolerated_mw, *worst)
+
+
+_breaches = Direct(find_breaches)
+
+
 @compiled
 def _listed(
     flow_mw: Floats,

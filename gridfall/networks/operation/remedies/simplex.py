@@ -18,12 +18,17 @@ from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 FEW_ROWS = 24
 """So many are solved afresh each time, which leaves least rounding."""
 _MOST_DRIFT = 1e-7
-_FIRST_ROOM, _MOST_SOFT_ROWS, _VAST = 64, 200, 1e12
+_MOST_SOFT_ROWS = 200
+VAST = 1e12
+"""Stands for no bound."""
 _NO_BASIS = np.zeros(0, np.int64)
 # HiGHS's method, and its tolerance for reduced costs. With rows that are nearly alike, the basis of
 # the last solution can be a dead end. And where the penalty is paid, the reduced costs can have
 # more rounding in them than the usual tolerance lets pass.
 _ATTEMPTS = ("simplex", 1e-7), ("simplex", 1e-7), ("ipm", 1e-7), ("simplex", 1e-5), ("ipm", 1e-3)
+
+Tableau = tuple[Floats, Ints, Floats, Floats]
+"""The table, the basis, the reduced costs and the values at which the simplex stands."""
 
 
 class Programme:
@@ -47,7 +52,6 @@ class Programme:
         self.rows = np.zeros((0, len(cost)))  # as of the last solution
         self._ranges: list[tuple[float, float]] = []
         self._dense_rows, self._by_id = dense_rows, by_id
-        # The table, the basis, the reduced costs and the values at which the simplex stands.
         self._start = self._tableau = self.rows, _NO_BASIS, cost, np.zeros(len(cost))
         self._highs: highspy.Highs | None = None
 
@@ -60,8 +64,8 @@ class Programme:
         if self._highs is None and len(self.rows) <= self._dense_rows:
             ranges, few = np.array(self._ranges), len(self.rows) <= FEW_ROWS
             before = self._start if few else self._tableau
-            solved, x, self._tableau = _dual_simplex.call(*before, self._upper, self.rows, ranges)
-            if solved and (few or _keeps(self.rows @ x, ranges)):
+            solved, x, self._tableau = _solve_dense.call(*before, self._upper, self.rows, ranges)
+            if solved and (few or _keeps(self.rows, x, ranges)):
                 return x
         return self._solve_with_highs()
 
@@ -92,53 +96,50 @@ class Programme:
         raise GridfallError(f"The operator's linear programme was not solved: {status}.")
 
 
-class SoftProgramme:
-    """As `Programme`, for limits that are often not worth keeping, or cannot be kept.
+@compiled
+def _keeps(rows: Floats, x: Floats, ranges: Floats) -> bool:
+    for row in range(len(rows)):
+        value = 0.0
+        for column in range(len(x)):
+            value += rows[row, column] * x[column]
+        if not ranges[row, 0] - _MOST_DRIFT <= value <= ranges[row, 1] + _MOST_DRIFT:
+            return False
+    return True
 
-    Each gets a column for what stays above it, so the dense simplex always finds the optimum.
+
+@compiled
+def first_tableau(cost: Floats) -> Tableau:
+    return np.zeros((0, len(cost))), np.zeros(0, np.int64), cost, np.zeros(len(cost))
+
+
+@compiled
+def solve_soft(
+    cost: Floats, upper: Floats, penalty: float, rows: Floats, ranges: Floats, before: Tableau
+) -> tuple[bool, Floats, Tableau]:
+    """For limits that are often not worth keeping, or cannot be kept. False if HiGHS must take over.
+
+    Each row with a range gets a column for what stays above it, so there always is an optimum.
+    `before` is the tableau without the last rows.
     """
-
-    def __init__(self, cost: Floats, upper: Floats, penalty: float) -> None:
-        self._given, self._width = (cost, upper, penalty), len(cost)
-        self._rows: list[tuple[Floats, float | None]] = []
-        self._room = 0  # for so many rows
-        self._make_room(_FIRST_ROOM)
-
-    def add_balance(self, row: Floats) -> None:
-        self._add(row, None)
-
-    def add_limit(self, row: Floats, high: float) -> None:
-        self._add(row, high)
-
-    def solve(self) -> Floats:
-        return self._programme.solve()[: self._width]
-
-    def _add(self, row: Floats, high: float | None) -> None:
-        if len(self._rows) == self._room:
-            self._make_room(3 * self._room)
-        whole = np.zeros(self._width + self._room)
-        whole[: self._width] = row
-        if high is None:
-            self._programme.add_row(whole, 0.0, 0.0)
-        else:
-            whole[self._width + len(self._rows)] = -1.0
-            self._programme.add_row(whole, -_VAST, high)
-        self._rows.append((row, high))
-
-    def _make_room(self, room: int) -> None:
-        (cost, upper, penalty), rows = self._given, self._rows
-        cost, upper = (
-            np.append(cost, np.full(room, penalty)),
-            np.append(upper, np.full(room, _VAST)),
-        )
-        self._programme = Programme(cost, upper, penalty, _MOST_SOFT_ROWS)
-        self._room, self._rows = room, []
-        for row, high in rows:
-            self._add(row, high)
-
-
-def _keeps(values: Floats, ranges: Floats) -> bool:
-    return bool(np.abs(values - values.clip(*ranges.T)).max() <= _MOST_DRIFT)
+    count, width = rows.shape
+    few, room = count <= FEW_ROWS, len(before[2]) - len(before[1]) - width
+    if count > _MOST_SOFT_ROWS:
+        return False, np.zeros(width), before
+    afresh = few or count > room
+    room = count if few else 2 * count if afresh else room
+    costs, uppers = np.full(width + room, penalty), np.full(width + room, VAST)
+    whole = np.zeros((count, width + room))
+    for column in range(width):
+        costs[column], uppers[column] = cost[column], upper[column]
+    for row in range(count):
+        for column in range(width):
+            whole[row, column] = rows[row, column]
+        whole[row, width + row] = -1.0 * (ranges[row, 0] < ranges[row, 1])
+    start = first_tableau(costs) if afresh else before
+    solved, x, tableau = _dual_simplex(
+        start[0], start[1], start[2], start[3], uppers, whole, ranges
+    )
+    return solved and (few or _keeps(whole, x, ranges)), x[:width], tableau
 
 
 def add_columns(highs: highspy.Highs, cost: Floats, upper: Floats, lower: float = 0.0) -> None:
@@ -168,7 +169,6 @@ def _sparse(rows: Floats, is_soft: Bools, slack: int) -> tuple[Any, Any, Floats]
     return starts, columns[:count], values[:count]
 
 
-@Direct
 @compiled
 def _dual_simplex(
     old_table: Floats,
@@ -178,7 +178,7 @@ def _dual_simplex(
     upper: Floats,
     rows: Floats,
     ranges: Floats,
-) -> tuple[bool, Floats, tuple[Floats, Ints, Floats, Floats]]:
+) -> tuple[bool, Floats, Tableau]:
     """Start from a tableau that is optimal without the last rows; mend the worst at each pivot."""
     count, columns = rows.shape
     width, old = columns + count, len(old_basis)  # each row's value is one more variable
@@ -227,6 +227,9 @@ def _dual_simplex(
         basis[leaving] = entering
         _pivot(table, reduced, np.int64(leaving), entering)
     return False, value[:columns].copy(), (table, basis, reduced, value)
+
+
+_solve_dense = Direct(_dual_simplex)
 
 
 @compiled

@@ -5,6 +5,7 @@ from gridfall.networks.operation.look_ahead.batches.batch import DOUBT, Batch
 from gridfall.networks.operation.look_ahead.layout import MARGIN, MARGIN_MW
 from gridfall.networks.physics.arrays import MAY_STOP, NOT_CALLED, STARTING, TOLERANCE_MW, Arrays
 from gridfall.networks.physics.compiled import compiled
+from gridfall.networks.physics.lane_angles import solve_lanes
 from gridfall.networks.physics.lanes import (
     add,
     all_of,
@@ -22,7 +23,7 @@ _ROUNDING_MW = 1e-6
 
 @compiled
 def solve_angles(batch: Batch, net: Arrays) -> None:
-    buses, angles, entries, output = net.buses, batch.angles, net.entries, batch.output
+    buses, angles, output = net.buses, batch.angles, batch.output
     injections = batch.injections
     for index in range(len(buses)):
         put(angles, index, get(injections, index) + buses[index].shifted)
@@ -32,14 +33,7 @@ def solve_angles(batch: Batch, net: Arrays) -> None:
         if index < 0:
             break
         add(angles, net.loads[index].bus, 0.0 - get(batch.served, index))
-    for entry in entries:
-        put(angles, entry.bus, get(angles, entry.bus) - entry.value * get(angles, entry.column))
-    for index in range(len(buses)):
-        put(angles, index, get(angles, index) * buses[index].pivot)
-    for here in net.backward:
-        entry = entries[here]
-        column = entry.column
-        put(angles, column, get(angles, column) - entry.value * get(angles, entry.bus))
+    solve_lanes(net, angles)
 
 
 @compiled
