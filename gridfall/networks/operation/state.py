@@ -13,7 +13,7 @@ from gridfall.networks.operation.dc_flow import DcFlow
 from gridfall.networks.operation.load_flow import LoadFlow, Measures
 from gridfall.networks.physics import arrays, dc
 from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints, Records
-from gridfall.networks.physics.copies import Restoring, copy_of, memory_of
+from gridfall.networks.physics.copies import Restoring, copy_of
 from gridfall.networks.physics.factor import solve_angles
 from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.handles import handle_of
@@ -101,7 +101,7 @@ class GridState:
         self.net = handle_of(now)
         parts = {name: getattr(self, name) for name in system.NO_MECHANISMS}
         self.system = handle_of(system.System(self.net, **parts))
-        self._memory: list[memoryview] = []
+        self._memory: Restoring | None = None
         self.buses, self.lines, self.units, self.loads = now.buses, now.lines, now.units, now.loads
         self.islands, self.status, self.duties = now.islands, now.status[0], now.duties
         self.available_mw = now.duties["available"] if len(now.duties) else now.units["capacity"]
@@ -300,10 +300,10 @@ class GridState:
         if not self._memory:
             tables = (each for each in self.arrays if each.dtype.names)
             now, mechanisms = self.arrays, (self.heat.values, self.meters, self.stores, self.costs)
-            self._memory = memory_of((*tables, now.angles, now.woken, now.planned, *mechanisms))
+            self._memory = Restoring((*tables, now.angles, now.woken, now.planned, *mechanisms))
         before = self.measures, self.switched.copy(), self.reshaped
         try:
-            with Restoring(self._memory), self.load_flow.probing():
+            with self._memory, self.load_flow.probing():
                 yield
         finally:
             self.measures, self.switched, self.reshaped = before

@@ -136,13 +136,14 @@ class AcArrays(NamedTuple):
     borders: Pairs
     islands: NDArray[np.uint32]  # by bus
     closers: NDArray[np.uint32]  # the buses that close their islands
-    values: Pairs  # by bus: the right-hand side, and then the solution
-    currents: Pairs  # room
     point: Columns  # the voltages that are being worked on
     solved: Columns  # the last solution
-    passed: Columns  # the last point on the way of a continuation
-    by_island: Pairs  # room for one number each
     remote: Records
+    # Room, of which no later search needs anything.
+    values: Pairs  # by bus: the right-hand side, and then the solution
+    currents: Pairs
+    by_island: Pairs
+    passed: Columns  # the last point on the way of a continuation
     # The patterns, which copies share.
     order: NDArray[np.uint32]  # of elimination
     entries: Records
@@ -155,3 +156,7 @@ class AcArrays(NamedTuple):
     @property
     def changing(self) -> tuple[Records | Columns, ...]:
         return self[: self._fields.index("order")]
+
+    @property
+    def lasting(self) -> tuple[Records | Columns, ...]:
+        return self[: self._fields.index("values")]

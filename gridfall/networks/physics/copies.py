@@ -22,19 +22,22 @@ def copy_of(array: Table) -> Table:
     return twin
 
 
-def memory_of(arrays: Iterable[Records | Columns]) -> list[memoryview]:
-    return [each.data for each in map(as_bytes, arrays) if each.size]
-
-
 class Restoring:
-    """A context after which this memory holds what it held before."""
+    """A context after which these arrays hold what they held before. It can be nested."""
 
-    def __init__(self, memory: list[memoryview]) -> None:
-        self._memory = memory
+    def __init__(self, arrays: Iterable[Records | Columns]) -> None:
+        self._memory = [each.data for each in map(as_bytes, arrays) if each.size]
+        self._copies: list[list[memoryview]] = []  # one for each depth, used again and again
+        self._depth = 0
 
     def __enter__(self) -> None:
-        self._before = [each.tobytes() for each in self._memory]
+        if self._depth == len(self._copies):
+            self._copies.append([memoryview(bytearray(len(each))) for each in self._memory])
+        for each, kept in zip(self._memory, self._copies[self._depth], strict=True):
+            kept[:] = each
+        self._depth += 1
 
     def __exit__(self, *_: object) -> None:
-        for each, before in zip(self._memory, self._before, strict=True):
-            each[:] = before
+        self._depth -= 1
+        for each, kept in zip(self._memory, self._copies[self._depth], strict=True):
+            each[:] = kept

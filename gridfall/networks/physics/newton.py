@@ -29,7 +29,7 @@ from gridfall.networks.physics.remote import move_to_units
 _SLOW = 0.05  # a kept factor that leaves more of the mismatch than this is renewed
 _FAR_PU = 0.5  # and so is one that meets a larger mismatch
 _NEAR_PU = 1e-3  # from here on, it is clear which limits bind
-_MOST_RISE, _SMALL_TURN = 0.25, 0.05
+_MOST_RISE, _SMALL_TURN = 0.25, 0.5
 _MOST_SETBACKS, _MOST_STEPS = 2, 30
 # Units that switch all at once can chase each other. One at a time, they come to rest.
 _ROUNDS_TOGETHER, _MOST_ROUNDS = 12, 24
@@ -76,9 +76,11 @@ def take_step(ac: AcArrays) -> float:
     if turn < _SMALL_TURN:
         for index, here in enumerate(point):
             angle, factor = part * values[index].real, 1 + part * values[index].imag
-            # As good as the sine and cosine for a step of Newton's, and exactly as long.
-            scale = factor / (4 + angle * angle)
-            here.voltage *= complex((4 - angle * angle) * scale, 4 * angle * scale)
+            # Padé's fraction: as good as the sine and cosine for such a step, and exactly as long.
+            along, across = 12 - angle * angle, 6 * angle
+            scale = factor / (along * along + across * across)
+            turned = complex((along * along - across * across) * scale, 2 * along * across * scale)
+            here.voltage *= turned
     else:
         for index, here in enumerate(point):
             angle, factor = part * values[index].real, 1 + part * values[index].imag

@@ -20,7 +20,7 @@ from gridfall.networks.physics.ac_controls import REGULATED, Regulation, scaled_
 from gridfall.networks.physics.ac_layout import change_tap, copy_of_solver
 from gridfall.networks.physics.arrays import Arrays, Floats
 from gridfall.networks.physics.compiled import Direct
-from gridfall.networks.physics.copies import Restoring, as_bytes, copy_of, memory_of
+from gridfall.networks.physics.copies import Restoring, as_bytes, copy_of
 from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.steppers import Stepper
 
@@ -168,9 +168,13 @@ class AcFlow:
         return float(self.arrays.progress["losses_mw"][0])
 
     @property
+    def solved(self) -> bool:
+        return bool(self.arrays.progress["outcome"].item(0) == SOLVED)
+
+    @property
     def _heeds_relays(self) -> bool:
         """A state without a solution has no voltages to keep."""
-        return self.regulated and self.arrays.progress["outcome"].item(0) == SOLVED
+        return self.regulated and self.solved
 
     def order_voltages(self, measures: Measures) -> None:
         sites = self.arrays.sites
@@ -267,7 +271,7 @@ class AcFlow:
         memory = self._memory[self._keeps_plain]
         before = self._factors, self.taps.copy(), self._ahead
         try:
-            with Restoring(memory):
+            with memory:
                 yield
         finally:
             self._factors, self.taps, self._ahead = before
@@ -296,6 +300,6 @@ class AcFlow:
             ac = handle_of(own.ac)
             whole = own._replace(ac=ac, plain=handle_of(own.plain))
             self._bound = net, handle_of(whole), ac
-            memory = memory_of((*own.ac.changing, own.progress, own.sites, machines, own.parts))
-            self._memory = memory, memory + memory_of(own.plain.changing)
+            lasting = *own.ac.lasting, own.progress, own.sites, machines, own.parts
+            self._memory = Restoring(lasting), Restoring((*lasting, *own.plain.lasting))
         return self._bound

@@ -56,7 +56,8 @@ def vetted(
     Failing that, the plain schedule; and failing that, the measures in force, which give `now_pu`.
     """
     size, floor_pu = flow.arrays.ac.point["size"], floor_under(flow, now_pu, urgent=True)
-    plain_serves = _try(flow, None) and is_above(flow, floor_pu)
+    is_plain = not flow.state.arrays.status["measures"].item()
+    plain_serves = (flow.solved if is_plain else _try(flow, None)) and is_above(flow, floor_pu)
     if wanted:
         floor_pu = floor_under(flow, np.maximum(now_pu, size), urgent=False)
         for share in _SHARES:
