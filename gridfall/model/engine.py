@@ -173,7 +173,11 @@ class Engine(Subscriptions, mesa.Model):
         return [*relays, *dict.fromkeys([*self._at_every_state, *signalled])]
 
     def solve(self) -> None:
-        self.signals = self.state.solve(self.demand.factors[self.load_step], self.sim_time)
+        self.signals = self.solve_trial(self.state)
+
+    def solve_trial(self, trial: GridState) -> int:
+        """At the present load, for no agent to see. Gives the signals."""
+        return trial.solve(self.demand.factors[self.load_step], self.sim_time)
 
     def solve_changes(self) -> None:
         """For an agent that has switched, and must see the flows before it goes on."""

@@ -295,7 +295,7 @@ class GridModel(Engine):
         if self._unsettled:
             state = copy.deepcopy(state)
             state.factorise()
-            state.solve(self.demand.factors[self.load_step], self.sim_time)
+            self.solve_trial(state)
         return observation_of(state, self.case, self.sim_time)
 
     def try_out(self, *actions: Action | str) -> Observation:

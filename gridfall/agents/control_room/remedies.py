@@ -128,7 +128,7 @@ class Remedies(GridAgent):
     def work_out(self, aim: Aim, routine: bool = False) -> tuple[list[Line], dict[Any, float]]:
         """The lines to have switched, and the settings of what is to be moved."""
         model, state = self.model, self.model.state
-        solve = partial(state.solve, model.demand.factors[model.load_step], model.sim_time)
+        solve = partial(model.solve_trial, state)
         with state.trying():
             signals = self._make_normal(state)
             settings = self.settings(state)
@@ -228,7 +228,7 @@ class Remedies(GridAgent):
         """Gives the signals of its solution."""
         trial.clear_measures()
         self.undo_in(trial)
-        return trial.solve(self.model.demand.factors[self.model.load_step], self.model.sim_time)
+        return self.model.solve_trial(trial)
 
     def undo_in(self, trial: GridState) -> None:
         self._forget_overruled()
@@ -239,14 +239,15 @@ class Remedies(GridAgent):
                 component.release_in(trial)
             else:
                 trial.set_shift(component.index, None)
-        trial.factorise()
+        if trial.switched or trial.reshaped:
+            trial.factorise()
 
     def free_lines(self, trial: GridState) -> Bools:
         """Those in service, and the sound ones that are open in the case."""
-        free = self._switchable & (trial.closed | ~trial.grid.lines["closed"])
+        # One that is open in the case and closed now was closed by someone else.
+        free = self._switchable & (trial.closed == trial.grid.lines["closed"])
         for line in (each for each in self.model.out if isinstance(each, Line)):
             free[line.index] &= line in self.switched and self._is_sound(line)
-        free &= ~(trial.closed & ~trial.grid.lines["closed"])  # closed by someone else
         return free
 
     def settings(self, trial: GridState) -> list[Setting]:

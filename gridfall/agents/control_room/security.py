@@ -16,7 +16,7 @@ from gridfall.networks.operation.planning.criterion import LEAST_ROOM
 from gridfall.networks.operation.remedies.breaches import Breach, Limits, is_felt, reactive_mvar
 from gridfall.networks.operation.remedies.securing import secured
 from gridfall.networks.operation.state import GridState
-from gridfall.networks.physics.arrays import TOLERANCE_MW
+from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats
 from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.outage_table import OutageTable
 
@@ -91,6 +91,8 @@ class Resecuring(GridAgent):
 
     def _lasting(self, outages: list[Event]) -> list[Event]:
         """After a closing that did not hold, a line's first trip stands for the later ones."""
+        if not outages:
+            return []
         out = self.model.out
         standing = {id(event) for each in out for event in each.outages.values()}
         return [
@@ -142,9 +144,12 @@ class Resecuring(GridAgent):
 
     def _in_words(self, breach: Breach) -> str:
         line = self.model.lines[breach.line]
-        current_mw = math.hypot(breach.flow_mw, reactive_mvar(self.model.state)[breach.line])
+        state = self.model.state
+        active_mw = state.load_flow.active_mw(line.index) * state.closed.item(line.index)
+        reactive = max(state.flow_mw.item(line.index) ** 2 - active_mw**2, 0.0)
+        current_mw = math.sqrt(breach.flow_mw**2 + reactive)
         loading = f"{current_mw / line.rating_mw:.0%} of its rating"
-        lost = self.model.state.grid.line_ids[breach.outage]
+        lost = state.grid.line_ids[breach.outage]
         condition = f" if line {lost} failed" if breach.outage >= 0 else ""
         return f"line {line.name} would carry {loading}{condition}"
 
@@ -172,19 +177,18 @@ class Resecuring(GridAgent):
         Only if an alarm has called for shedding, and still does, are its measures kept.
         """
         model, state = self.model, self.model.state
-        sheds = bool(state.measures and state.measures.shed_mw[state.loads["peak"] > 0].any())
+        sheds = state.measures and state.measures.sheds_load(state.loads)
         relief = model.operators[0].work_out() if sheds else None
         vetted = state.load_flow.vetting()
         with state.trying():
             if state.measures:
                 state.clear_measures()
-                self._solve()
+                model.solve_trial(state)
             breaches = self._limits.breaches_in(state)
             wanted, flow_mw = secured(state, self._aims)
-            alarm_mw = model.parameters.alarm_level * state.lines["rating"] + TOLERANCE_MW
-            if relief and (abs(flow_mw) > alarm_mw).any():
+            if relief and self._would_alarm(flow_mw):
                 state.set_measures(relief)
-                self._solve()
+                model.solve_trial(state)
                 wanted = secured(state, self._aims)[0]
             moved_mw = abs(wanted.offsets_mw).sum() + wanted.shed_mw.sum()
             measures = wanted if breaches and moved_mw >= _LEAST_MOVE_MW else None
@@ -192,9 +196,10 @@ class Resecuring(GridAgent):
                 measures = vetted(measures)
         return measures, breaches[0] if breaches else None
 
-    def _solve(self) -> None:
-        model = self.model
-        model.state.solve(model.demand.factors[model.load_step], model.sim_time)
+    def _would_alarm(self, flow_mw: Floats) -> bool:
+        state, level = self.model.state, self.model.parameters.alarm_level
+        current_mw = np.hypot(flow_mw, reactive_mvar(state))
+        return bool((current_mw > level * state.lines["rating"] + TOLERANCE_MW).any())
 
 
 @lru_cache(maxsize=4)

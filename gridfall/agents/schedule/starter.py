@@ -97,15 +97,14 @@ class Starter(GridAgent):
     def idle_units(self) -> list[int]:
         """The cheapest first."""
         state, rows = self.model.state, self._by_cost
-        duties = state.duties[rows]
-        idle = (state.capacity_mw[rows] == 0) & (duties["available"] > 0)
-        return list(rows[idle & (duties["called"] == NOT_CALLED)].tolist())
+        idle = (state.capacity_mw == 0) & (state.available_mw > 0)
+        return list(rows[(idle & (state.duties["called"] == NOT_CALLED))[rows]].tolist())
 
     def observe(self) -> Claim | None:
         state, by_island = self.model.state, dict[int, list[int]]()
         islands = state.islands[: state.status["islands"]]
         lacks_mw = islands["reserve_lack"]
-        if lacks_mw.max() > LEAST_LACK_MW or islands["shortfall"].any():
+        if max(lacks_mw.tolist()) > LEAST_LACK_MW or any(islands["shortfall"].tolist()):
             for row in self.idle_units():
                 by_island.setdefault(self._island_of(row), []).append(row)
         for island, idle in by_island.items():

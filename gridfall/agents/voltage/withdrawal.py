@@ -56,5 +56,4 @@ class Withdrawal:
                 state.clear_measures()
             if remedies:
                 model.remedies.undo_in(state)
-            factors = model.demand.factors[model.load_step]
-            return self._depth_pu(state.solve(factors, model.sim_time))
+            return self._depth_pu(model.solve_trial(state))

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
 from gridfall.networks.operation.system import System
-from gridfall.networks.physics.arrays import Arrays, Floats
+from gridfall.networks.physics.arrays import Arrays, Floats, Records
 from gridfall.networks.physics.grid import Grid
 
 # The signals of `solve`, as bits.
@@ -32,6 +32,10 @@ class Measures(NamedTuple):
     excess_pu: float = 0.0  # how far the buses together stay outside their voltage limits
     capped: bool = False  # cut down to the most that one order may move
     securing: bool = False  # they serve a criterion, and so stand even if no alarm would
+
+    def sheds_load(self, loads: Records) -> bool:
+        rows = self.shed_mw.nonzero()[0]
+        return len(rows) > 0 and bool((loads["peak"][rows] > 0).any())
 
 
 Prover = Callable[[int, float, float], int]

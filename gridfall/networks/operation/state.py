@@ -336,7 +336,9 @@ class GridState:
     @property
     def has_lines_out(self) -> bool:
         """In the study area."""
-        return bool((self.grid.lines["closed"] & ~self.closed & self.grid.line_inside).any())
+        return (
+            np.count_nonzero((self.grid.lines["closed"] > self.closed) & self.grid.line_inside) > 0
+        )
 
     def loadings(self) -> Floats:
         """With the sign of the flow."""

@@ -101,7 +101,9 @@ SEARCH = record(
     stale=np.bool_,  # the factor belongs to another grid, or to other modes
     inductive=np.bool_,  # no reactance is negative: a stable state has a positive determinant
     drawing=np.bool_,  # some load depends on the voltage, or some unit holds a remote bus
+    hasty=np.bool_,  # see `newton`. The releases were not, and their studies must replay.
     closers=np.int64,  # how many there are
+    held=np.int64,
     limited_bus=np.int64,  # the first to meet a limit in the last run of Newton's method, or -1
     limited_mode=np.int64,
     weakest_bus=np.int64,  # where the last continuation ended
@@ -136,6 +138,7 @@ class AcArrays(NamedTuple):
     borders: Pairs
     islands: NDArray[np.uint32]  # by bus
     closers: NDArray[np.uint32]  # the buses that close their islands
+    held: NDArray[np.uint32]  # those that are not FREE
     point: Columns  # the voltages that are being worked on
     solved: Columns  # the last solution
     remote: Records

@@ -37,6 +37,7 @@ def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0
         blocks=np.zeros(bus_count + 2 * len(pattern.entries), BLOCK),
         borders=np.zeros(bus_count, complex),
         islands=np.zeros(bus_count, np.uint32),
+        held=np.zeros(bus_count, np.uint32),
         closers=np.zeros(bus_count, np.uint32),
         values=np.zeros(bus_count, complex),
         currents=np.zeros(bus_count, complex),

@@ -37,7 +37,7 @@ from gridfall.networks.physics.jacobian import (
     reactive_output,
     reactive_slopes,
 )
-from gridfall.networks.physics.newton import find_mismatch, newton, take_step
+from gridfall.networks.physics.newton import find_mismatch, iterate, newton, take_step
 
 _SHORT, _SHORTEST = 2e-3, 1e-9  # steps, as shares of the way
 _SMALL_MOVE = 0.02  # in p.u. and radians: over this, the equations are as good as quadratic
@@ -61,12 +61,16 @@ def go_back(ac: AcArrays, point: Columns) -> None:
 @compiled
 def follow_units(ac: AcArrays) -> None:
     """Give a mode to each bus that has got its first unit, or has lost its last."""
-    point, changed = ac.point, False
+    point, held, search, changed, count = ac.point, ac.held, ac.search[0], False, np.uint64(0)
     for index, node in enumerate(ac.nodes):
         holds, mode = node.live & (node.setpoint > 0), point[index].mode
         point[index].mode = (HOLDING if mode == FREE else mode) * holds
         changed |= holds != (mode != FREE)
-    ac.search[0].stale |= changed
+    if changed:
+        for index, here in enumerate(point):
+            held[count] = index
+            count += np.uint64(here.mode != FREE)
+        search.held, search.stale = count, True
 
 
 @compiled
@@ -122,8 +126,8 @@ def start_cold(ac: AcArrays, sizes: Floats, angles: Floats) -> None:
         here.size = sizes[index] * node.live
         here.voltage = here.size * complex(math.cos(angles[index]), math.sin(angles[index]))
         here.slack, here.moved, here.mode, here.island = 0.0, 0.0, FREE, node.island
+    ac.search[0].held, ac.search[0].stale = 0, True
     follow_units(ac)
-    ac.search[0].stale = True
     find_powers(ac)
 
 
@@ -290,7 +294,7 @@ def _find_relief(ac: AcArrays, propped: float, limited_bus: int) -> None:
 def search_from_here(ac: AcArrays) -> int:
     """Newton's method from the present point; if that fails, the continuation."""
     copy_point(ac.point, ac.passed)
-    if newton(ac, 0.0):
+    if iterate(ac, 0.0, ac.search[0].hasty):
         return SOLVED
     go_back(ac, ac.passed)
     return trace(ac)

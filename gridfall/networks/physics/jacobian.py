@@ -19,6 +19,7 @@ from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 
 STIFF = 1e24
+TOLERANCE_PU = 1e-8
 
 
 @compiled_inline
@@ -52,8 +53,8 @@ def connect(ac: AcArrays) -> None:
             if branch.start == branch.end:
                 nodes[branch.start].own += branch.start_end + branch.end_start
     for node in nodes:
-        # Rounding leaves more at a bus coupler than 1e-8 p.u.
-        node.tolerance = 1e-8 + 4e-15 * (abs(node.own.real) + abs(node.own.imag))
+        # Rounding leaves more at a bus coupler.
+        node.tolerance = TOLERANCE_PU + 4e-15 * (abs(node.own.real) + abs(node.own.imag))
     find_closers(ac)
     ac.search[0].stale = True
 

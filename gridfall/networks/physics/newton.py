@@ -5,6 +5,8 @@ The factor is kept for as long as it converges fast, also from one state to the 
 
 import math
 
+import numpy as np
+
 from gridfall.networks.physics.ac_arrays import (
     ABSORBING,
     AT_LEAST,
@@ -15,20 +17,22 @@ from gridfall.networks.physics.ac_arrays import (
     Record,
 )
 from gridfall.networks.physics.block_factor import spread, substitute
-from gridfall.networks.physics.branchless import either, rank_of, size_at
 from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.jacobian import (
     STIFF,
+    TOLERANCE_PU,
     factorise,
     find_powers,
     reactive_output,
 )
 from gridfall.networks.physics.remote import move_to_units
+from gridfall.networks.physics.sizes import rank_of, size_at
 
 _SLOW = 0.05  # a kept factor that leaves more of the mismatch than this is renewed
 _FAR_PU = 0.5  # and so is one that meets a larger mismatch
 _NEAR_PU = 1e-3  # from here on, it is clear which limits bind
+_GUESSING_PU, _MOST_GUESSES = 2e-2, 3
 _MOST_RISE, _SMALL_TURN = 0.25, 0.5
 _MOST_SETBACKS, _MOST_STEPS = 2, 30
 # Units that switch all at once can chase each other. One at a time, they come to rest.
@@ -39,28 +43,30 @@ _MOST_MOVES = 80  # of reactive power, to the units that hold remote buses
 @compiled
 def find_mismatch(ac: AcArrays, propped: float) -> tuple[float, bool]:
     """Set the right-hand side. Gives its largest part, and whether all are within tolerance."""
-    point, values, largest = ac.point, ac.values, 0
+    nodes, point, values, taken, largest = ac.nodes, ac.point, ac.values, ac.nodes.taken, 0
+    if propped or ac.search[0].drawing:
+        taken = ac.currents
+        for index, node in enumerate(nodes):
+            prop = complex(propped * node.prop.real, propped * node.prop.imag)
+            taken[index] = node.taken + node.drawn - prop
     for bus in ac.closers[: ac.search[0].closers]:
         ac.by_island[ac.islands[bus]] = point[ac.islands[bus]].slack
     spread(ac)
-    for index, node in enumerate(ac.nodes):
+    for index, node in enumerate(nodes):
         shared = complex(node.share.real * node.of_island, node.share.imag * node.of_island)
-        values[index] = node.power + shared - node.taken
-    if propped:
-        for index, node in enumerate(ac.nodes):
-            values[index] += complex(propped * node.prop.real, propped * node.prop.imag)
-    if ac.search[0].drawing:
-        for index, node in enumerate(ac.nodes):
-            values[index] -= node.drawn
-    for index, node in enumerate(ac.nodes):
-        lack, mode = values[index], point[index].mode * node.live
-        holds = mode >= HOLDING
-        wanted = math.inf if mode == AT_MOST else -math.inf if mode == AT_LEAST else 0.0
-        other = lack.imag + min(max(wanted, node.least), node.most)
-        off = (node.setpoint + propped * node.prop_pu) / point[index].size - 1
-        size = abs(lack.real) + abs(either(holds, off, other))
-        values[index] = complex(lack.real, either(holds, off * STIFF, other))
-        largest = max(largest, rank_of(size) * (node.live & (not size <= node.tolerance)))
+        lack = node.power + shared - taken[index]
+        size, free = abs(lack.real) + abs(lack.imag), node.live & (point[index].mode == FREE)
+        largest = max(largest, rank_of(size) * (free & (not size <= node.tolerance)))
+        values[index] = lack
+    for bus in ac.held[: ac.search[0].held]:
+        node, here, lack = nodes[bus], point[bus], values[bus]
+        if here.mode >= HOLDING:
+            other = (node.setpoint + propped * node.prop_pu) / here.size - 1
+        else:
+            other = lack.imag + (node.most if here.mode == AT_MOST else node.least)
+        size = abs(lack.real) + abs(other)
+        largest = max(largest, rank_of(size) * (not size <= node.tolerance))
+        values[bus] = complex(lack.real, other * STIFF if here.mode >= HOLDING else other)
     return (size_at(largest), largest == 0) if largest < rank_of(math.inf) else (math.inf, False)
 
 
@@ -113,14 +119,13 @@ def follow_limits(ac: AcArrays, propped: float, margin: float, together: bool) -
     """Let units meet their limits, or leave them: all of them, or the worst. True if any did."""
     nodes, point, search = ac.nodes, ac.point, ac.search[0]
     worst, worst_mode, most = -1, FREE, 0.0
-    for index in range(len(nodes)):
-        if point[index].mode != FREE:
-            mode, past = _wanted_mode(nodes[index], point, index, propped)
-            if past > margin + 10 * nodes[index].tolerance:
-                if together:
-                    point[index].mode = mode
-                if past > most:
-                    worst, worst_mode, most = index, mode, past
+    for bus in ac.held[: search.held]:
+        mode, past = _wanted_mode(nodes[bus], point, bus, propped)
+        if past > margin + 10 * nodes[bus].tolerance:
+            if together:
+                point[bus].mode = mode
+            if past > most:
+                worst, worst_mode, most = np.int64(bus), mode, past
     if worst < 0:
         return False
     point[worst].mode, search.stale = worst_mode, True
@@ -129,18 +134,31 @@ def follow_limits(ac: AcArrays, propped: float, margin: float, together: bool) -
     return True
 
 
-@compiled
+@compiled_inline
 def newton(ac: AcArrays, propped: float) -> bool:
     """From the point of `find_powers` to a solution, with this share of the props left."""
+    return iterate(ac, propped, np.False_)
+
+
+@compiled
+def iterate(ac: AcArrays, propped: float, hasty: np.bool_) -> bool:
+    """If `hasty`, it guesses early which limits will bind, and keeps a factor that nearly serves.
+
+    That is for a first try from a solution nearby. What it accepts as a solution is the same.
+    """
     search = ac.search[0]
     search.limited_bus = -1
     rounds = steps = setbacks = moves = 0
     before, renewed, looked = math.inf, False, False
     while True:
         size, met = find_mismatch(ac, propped)
-        if met or (size < _NEAR_PU and steps > 0 and not looked):
-            looked = True
-            if follow_limits(ac, propped, 10 * size, rounds < _ROUNDS_TOGETHER):
+        near = size < _NEAR_PU and steps > 0 and not looked
+        guesses = hasty and size < _GUESSING_PU and steps > 0 and rounds < _MOST_GUESSES
+        if met or near or guesses:
+            looked |= met or near
+            if follow_limits(
+                ac, propped, size if guesses else 10 * size, rounds < _ROUNDS_TOGETHER
+            ):
                 rounds, steps, setbacks = rounds + 1, 0, 0
                 before, renewed, looked = math.inf, False, False
                 if rounds > _MOST_ROUNDS:
@@ -157,7 +175,8 @@ def newton(ac: AcArrays, propped: float) -> bool:
         setbacks += renewed and size >= before
         if setbacks > _MOST_SETBACKS or steps > _MOST_STEPS or size == math.inf:
             return False
-        renewed = search.stale or size > min(_SLOW * before, _FAR_PU)
+        nearly = hasty and size * (size / before) ** 2 < TOLERANCE_PU and steps > 0
+        renewed = search.stale or (size > min(_SLOW * before, _FAR_PU) and not nearly)
         if renewed and not factorise(ac):
             return False
         substitute(ac)

@@ -33,7 +33,6 @@ from gridfall.networks.operation.balancing.following import follow_losses
 from gridfall.networks.physics.ac_arrays import ABSORBING, AT_LEAST, LOST, NOSE, SOLVED, AcArrays
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, plain_int
 from gridfall.networks.physics.block_factor import spread
-from gridfall.networks.physics.branchless import rank_of, size_at
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.continuation import (
     copy_point,
@@ -49,6 +48,7 @@ from gridfall.networks.physics.jacobian import connect, find_closers, find_drawn
 from gridfall.networks.physics.newton import newton
 from gridfall.networks.physics.remote import balance_moves
 from gridfall.networks.physics.runaway import any_in_mode, solve_absorbing
+from gridfall.networks.physics.sizes import rank_of, size_at
 
 _PER_MW = 1 / BASE_MVA
 _SAME_PU, _MUCH_PU = 1e-10, 1e-3
@@ -216,13 +216,13 @@ def _dispatch(
     Each part's `total` is left at how much its losses have changed. `again` says that nothing
     else has.
     """
-    sites, parts, shares = system.sites, system.parts, system.reactive_share
-    dark = False
+    sites, parts, dark = system.sites, system.parts, False
     for index in range(net.status[0].islands):
         part, losses = parts[index], ac.point[index].slack
         part.total, part.losses = losses - part.losses, losses
         net.islands[index].losses, dark = losses * BASE_MVA, dark or part.dark
-    if dark or not (again and follow_losses(net)):
+    same_loads = again and not dark and follow_losses(net)
+    if not same_loads:
         schedule(net, factors)
     if system.progress[0].redispatched:
         _add_planned_mw(net, system)
@@ -230,19 +230,28 @@ def _dispatch(
         apply_measures(net)
     if dark:
         _switch_off(net, system)
-    # The dispatch counts a shunt's conductance as a load at 1 p.u., and the rest of it as losses.
+    if measures or not same_loads:
+        _find_passive(net, system, factors)
     for site in sites:
-        site.power = complex(site.shunt.real, -site.lone_reactive * factors[site.column])
+        site.power = site.passive
     machines = system.machines
     for index, unit in enumerate(net.units):
         machine = machines[index]
         fixed = machine.setpoint == 0 and (unit.capacity > 0 or machine.idling)
         sites[unit.bus].power += complex(unit.output * _PER_MW, machine.most if fixed else 0.0)
-    for index, load in enumerate(net.loads):
-        served = load.served * _PER_MW
-        sites[load.bus].power -= complex(served, served * shares[index])
     if ac.search[0].drawing:
         _find_varying_load(net, system, ac, factors)
+
+
+@compiled_inline
+def _find_passive(net: Arrays, system: AcSystem, factors: Floats) -> None:
+    """The dispatch counts a shunt's conductance as a load at 1 p.u., and the rest as losses."""
+    sites, shares = system.sites, system.reactive_share
+    for site in sites:
+        site.passive = complex(site.shunt.real, -site.lone_reactive * factors[site.column])
+    for index, load in enumerate(net.loads):
+        served = load.served * _PER_MW
+        sites[load.bus].passive -= complex(served, served * shares[index])
 
 
 @compiled

@@ -27,7 +27,7 @@ def floor_under(flow: Trial, voltage_pu: Floats, urgent: bool) -> Floats:
 
     One that is not `urgent` leaves half of the way to the relay's level for the load to move in.
     """
-    return _floor.call(flow.arrays.sites, voltage_pu.copy(), float(flow.margin_pu), urgent)
+    return _floor.call(flow.arrays.sites, voltage_pu, float(flow.margin_pu), urgent)
 
 
 @Direct
@@ -44,8 +44,16 @@ def _floor(sites: Columns, voltage_pu: Floats, margin_pu: float, urgent: bool) -
 
 
 def is_above(flow: Trial, floor_pu: Floats) -> bool:
-    size = flow.arrays.ac.point["size"]
-    return not size[size < floor_pu].any()
+    return not _any_below.call(flow.arrays.ac.point["size"], floor_pu)
+
+
+@Direct
+@compiled
+def _any_below(size: Floats, floor_pu: Floats) -> bool:
+    found = False
+    for bus in range(len(size)):
+        found |= (size[bus] != 0) & (size[bus] < floor_pu[bus])
+    return found
 
 
 def vetted(
@@ -68,7 +76,7 @@ def vetted(
 
 def _part_of(measures: Measures, share: float, flow: Trial) -> Measures:
     """Load that they shed stays shed, and so do the units' moves that go with it."""
-    if measures.shed_mw[flow.state.arrays.loads["peak"] > 0].any():
+    if share == 1 or measures.sheds_load(flow.state.arrays.loads):
         return measures
     offsets_mw, shed_mw = share * measures.offsets_mw, share * measures.shed_mw
     return measures._replace(offsets_mw=offsets_mw, shed_mw=shed_mw)

@@ -8,7 +8,8 @@ import math
 from gridfall.networks.operation.ac.system import AcSystem
 from gridfall.networks.physics.ac_arrays import AcArrays, Record
 from gridfall.networks.physics.block_factor import spread
-from gridfall.networks.physics.compiled import compiled, compiled_inline
+from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.compiled import compiled, compiled_inline, compiled_sums
 from gridfall.networks.physics.continuation import copy_point
 from gridfall.networks.physics.jacobian import find_powers
 
@@ -30,18 +31,24 @@ def power_of(site: Record, node: Record) -> complex:
     return site.power - shared  # type: ignore[no-any-return]
 
 
+@compiled_sums
+def _note_rises(sites: Columns, ac: AcArrays, weight: float) -> tuple[float, float, float]:
+    """Gives their product with the last ones, the square of those, and their own."""
+    both = before = now = 0.0
+    for index, node in enumerate(ac.nodes):
+        site = sites[index]
+        rise = weight * (power_of(site, node).real - node.power.real)
+        both, before, now = both + rise * site.rise, before + site.rise**2, now + rise**2
+        site.rise = rise
+    return both, before, now
+
+
 @compiled_inline
 def take_powers(system: AcSystem, ac: AcArrays, plain: bool, switched: bool) -> float:
     """Give the buses the new dispatch. If that repeats the last change, by what share; else 0."""
     sites, progress = system.sites, system.progress[0]
     spread_losses(system, ac)
-    both = before = now = 0.0
-    if not plain:
-        for index, node in enumerate(ac.nodes):
-            site = sites[index]
-            rise = 0.0 if switched else power_of(site, node).real - node.power.real
-            both, before, now = both + rise * site.rise, before + site.rise**2, now + rise**2
-            site.rise = rise
+    both, before, now = (0.0, 0.0, 0.0) if plain else _note_rises(sites, ac, 1.0 - switched)
     for index, node in enumerate(ac.nodes):
         node.power = power_of(sites[index], node)
     alike = both**2 > _ALIKE * before * now and 0 < both < _MOST_SHARE * before

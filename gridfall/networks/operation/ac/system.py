@@ -43,6 +43,7 @@ SITE = record(
     rest_high=np.float64,
     sheds_below=np.float64,  # the level of its undervoltage relay; 0 without one
     troubled=np.bool_,  # its agents have an alarm or a timer running
+    passive=np.complex128,  # the injection of its loads and of its shunt
     power=np.complex128,  # the injection that the dispatch has just found
     rise=np.float64,  # of its active part, from the solution before the last to the last
 )
@@ -120,6 +121,7 @@ def ac_grid_of(grid: Grid, rule: str, regulation: Regulation = REGULATED) -> AcG
     remote, link = remote_links(grid.units["bus"], controls.held, machines["setpoint"] > 0)
     machines["link"], machines["target"] = link + 1, controls.target_pu
     ac = ac._replace(remote=remote)
+    ac.search["hasty"] = regulation.on
     ac.search["drawing"] = len(remote) > 0 or controls.load_varies
 
     sites = Columns(len(buses), SITE)

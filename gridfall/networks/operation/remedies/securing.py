@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridfall.networks.operation.load_flow import Measures, Solvable
-from gridfall.networks.operation.remedies.breaches import Limits, reactive_mvar
+from gridfall.networks.operation.remedies.breaches import Limits
 from gridfall.networks.operation.remedies.moves import Columns, Rules, cheapest_moves
 from gridfall.networks.operation.remedies.redispatch import ROUNDING_MW, TIE_BREAK
 from gridfall.networks.physics.arrays import Arrays, Floats, Ints
@@ -17,17 +17,15 @@ _NO_LEVERS = np.zeros((0, 0))
 
 
 def secured(state: Solvable, limits: Limits) -> tuple[Measures, Floats]:
-    """The measures in force with what must be added to them, and the flows that they would give."""
+    """The measures in force with what must be added to them, and the MW that would then flow."""
     arrays, before, units = state.arrays, state.measures, len(state.arrays.units)
     bus, sign, cost, upper = columns.call(state.net)
     free = upper.nonzero()[0]
     movable = Columns(bus[free], sign[free], cost[free], upper[free], _NO_LEVERS)
-    by_current, (limits, start_mw) = limits.least_mw is not None, limits.in_mw(state)
+    limits, start_mw = limits.in_mw(state)
     breaches, x = limits.breaches(start_mw), np.zeros(len(bus))
     x[free], flow_mw, _ = cheapest_moves(state.net, limits, movable, RULES, start_mw, breaches)
     x[x < ROUNDING_MW] = 0.0
-    if by_current:
-        flow_mw = np.copysign(np.sqrt(flow_mw**2 + reactive_mvar(state) ** 2), flow_mw)
     offsets_mw, shed_mw = x[:units] - x[units : 2 * units], np.zeros(len(arrays.loads))
     shed_mw[arrays.loads["curtailable"]] = x[2 * units :]
     if before:
