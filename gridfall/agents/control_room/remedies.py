@@ -32,6 +32,9 @@ _LEAST_MOVE = 0.02  # degrees or MW
 ORDERED = "on the order of"
 _NEEDLESS = "the operator no longer needs this remedy"
 
+Explaining = Callable[[], tuple[str, list[Event]]]
+"""Why remedies are ordered, and the events that led to it. Most reviews order none."""
+
 
 class Setting(NamedTuple):
     """A phase shifter's or a DC line's own setting, and its range."""
@@ -70,17 +73,17 @@ class Remedies(GridAgent):
         self, operator: Any, why: str, causes: list[Event], routine: bool = False
     ) -> bool:
         self._keeper = operator
-        return self._arrange(self.alarm_aim(), operator.name, why, causes, routine)
+        return self._arrange(self.alarm_aim(), operator.name, lambda: (why, causes), routine)
 
     def alarm_aim(self) -> Aim:
         given, rating_mw = self.model.parameters, self.model.state.lines["rating"]
         aim_mw, tolerated_mw = given.relief_target * rating_mw, given.alarm_level * rating_mw
         return Aim(Limits(aim_mw[None], tolerated_mw[None] + TOLERANCE_MW, None), securing=False)
 
-    def for_criterion(self, limits: Limits, why: str, causes: list[Event], routine: bool) -> bool:
+    def for_criterion(self, limits: Limits, explain: Explaining, routine: bool) -> bool:
         if routine and not (self.in_force or self._has_levers or self.model.state.has_lines_out):
             return False
-        return self._arrange(Aim(limits, securing=True), "", why, causes, routine)
+        return self._arrange(Aim(limits, securing=True), "", explain, routine)
 
     def review(self) -> None:
         self._timer = None
@@ -98,7 +101,7 @@ class Remedies(GridAgent):
             self._timer.cancel()
             self._timer = self.model.after(delay_h, self.review)
 
-    def _arrange(self, aim: Aim, zone: str, why: str, causes: list[Event], routine: bool) -> bool:
+    def _arrange(self, aim: Aim, zone: str, explain: Explaining, routine: bool) -> bool:
         who = f"operator {zone}" if zone else "the operator"
         lines, wanted = self.work_out(aim, routine)
         same = {*lines} == {*self.switched} and not (wanted or self.moved)
@@ -106,6 +109,7 @@ class Remedies(GridAgent):
         if same or not flow.bears(self._tried(lines, wanted), not aim.securing):
             self._plan_review()
             return False
+        why, causes = explain()
         return self.impose(lines, wanted, f"{ORDERED} {who}, as {why}", causes)
 
     @contextmanager

@@ -13,10 +13,17 @@ from gridfall.agents.equipment.line import Line
 from gridfall.agents.events import Event
 from gridfall.networks.operation.load_flow import UNSOLVED, Measures
 from gridfall.networks.operation.planning.criterion import LEAST_ROOM
-from gridfall.networks.operation.remedies.breaches import Breach, Limits, is_felt, reactive_mvar
+from gridfall.networks.operation.remedies.breaches import (
+    NO_BREACHES,
+    Breach,
+    Limits,
+    is_felt,
+    reactive_mvar,
+    worst_of,
+)
 from gridfall.networks.operation.remedies.securing import secured
 from gridfall.networks.operation.state import GridState
-from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats
+from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats, Records
 from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.outage_table import OutageTable
 
@@ -103,16 +110,18 @@ class Resecuring(GridAgent):
         ]
 
     def _secure(self, fresh: list[Event]) -> None:
-        model, state = self.model, self.model.state
-        breaches, remedies = self._breaches(), model.remedies
-        if fresh and self._review and not self._has_moved(fresh[0], breaches):
-            return  # the next review sees to them
-        due = bool(breaches or (self.order and not fresh))
-        if remedies and (due or (remedies.in_force and not fresh)):
-            why = self._in_words(breaches[0]) if breaches else "the remedies are worked out afresh"
-            causes = [*self._lasting(self._outages), *fresh] or self._blamed(breaches)
-            if remedies.for_criterion(self._aims, why, causes, routine=not fresh):
-                due = bool(self._breaches() or self.order)
+        model, state, remedies = self.model, self.model.state, self.model.remedies
+        self._follow_switching()
+        due = bool(self.order and not fresh)
+        if not due:
+            breaches = self._breaches()
+            if fresh and self._review and not self._has_moved(fresh[0], breaches):
+                return  # the next review sees to them
+            due = len(breaches) > 0
+        looks = remedies and (due or (remedies.in_force and not fresh))
+        if looks and remedies.for_criterion(self._aims, partial(self._explain, fresh), not fresh):
+            self._follow_switching()
+            due = bool(self.order or len(self._breaches()))
         if due:
             self._outages = [*self._lasting(self._outages), *fresh]
             self._take_measures(fresh)
@@ -124,23 +133,27 @@ class Resecuring(GridAgent):
                 model.after(model.parameters.review_min / 60, self.review) if going_on else None
             )
 
-    def _breaches(self) -> list[Breach]:
-        state = self.model.state
+    def _follow_switching(self) -> None:
         if self._limits.outages:
-            self._limits.outages.follow(state.net, state.closed)
-        return [] if self.model.signals & UNSOLVED else self._limits.breaches_in(state)
+            self._limits.outages.follow(self.model.state.net, self.model.state.closed)
 
-    def _has_moved(self, outage: Event, breaches: list[Breach]) -> bool:
+    def _breaches(self) -> Records:
+        unsolved = self.model.signals & UNSOLVED
+        return NO_BREACHES if unsolved else self._limits.breaches_in(self.model.state)
+
+    def _has_moved(self, outage: Event, breaches: Records) -> bool:
         """Whether it may have added to a breach. Only of a line in a mesh can that be ruled out."""
         lines = [each for each in self.model.out if outage in each.outages.values()]
         if len(lines) != 1 or not isinstance(line := lines[0], Line) or len(set(line.islands)) > 1:
             return True
         return is_felt(self.model.state, line.index, breaches)
 
-    def _blamed(self, breaches: list[Breach]) -> list[Event]:
-        model = self.model
-        standing = breaches and model.standing_causes(model.lines[breaches[0].line])
-        return standing or [*model.remedies.switched.values(), *model.remedies.moved.values()]
+    def _explain(self, fresh: list[Event]) -> tuple[str, list[Event]]:
+        model, worst = self.model, worst_of(self._breaches())
+        causes = [*self._lasting(self._outages), *fresh]
+        causes = causes or (model.standing_causes(model.lines[worst.line]) if worst else [])
+        causes = causes or [*model.remedies.switched.values(), *model.remedies.moved.values()]
+        return self._in_words(worst) if worst else "the remedies are worked out afresh", causes
 
     def _in_words(self, breach: Breach) -> str:
         line = self.model.lines[breach.line]
@@ -184,17 +197,22 @@ class Resecuring(GridAgent):
             if state.measures:
                 state.clear_measures()
                 model.solve_trial(state)
-            breaches = self._limits.breaches_in(state)
-            wanted, flow_mw = secured(state, self._aims)
-            if relief and self._would_alarm(flow_mw):
-                state.set_measures(relief)
-                model.solve_trial(state)
-                wanted = secured(state, self._aims)[0]
-            moved_mw = abs(wanted.offsets_mw).sum() + wanted.shed_mw.sum()
-            measures = wanted if breaches and moved_mw >= _LEAST_MOVE_MW else None
+            worst = worst_of(self._limits.breaches_in(state))
+            measures = self._securing(relief) if worst else None
             if measures or self.order:
                 measures = vetted(measures)
-        return measures, breaches[0] if breaches else None
+        return measures, worst
+
+    def _securing(self, relief: Measures | None) -> Measures | None:
+        """On trial. None if they would move next to nothing."""
+        state = self.model.state
+        wanted, flow_mw = secured(state, self._aims)
+        if relief and self._would_alarm(flow_mw):
+            state.set_measures(relief)
+            self.model.solve_trial(state)
+            wanted = secured(state, self._aims)[0]
+        moved_mw = abs(wanted.offsets_mw).sum() + wanted.shed_mw.sum()
+        return wanted if moved_mw >= _LEAST_MOVE_MW else None
 
     def _would_alarm(self, flow_mw: Floats) -> bool:
         state, level = self.model.state, self.model.parameters.alarm_level

@@ -126,13 +126,12 @@ class Search:
 
     def _excess_mw(self, standing: tuple[int, ...]) -> float:
         aim = self._aim_at(standing)
-        limits, flow_mw = aim.limits.in_mw(self._trial)
-        return excess_mw(aim, limits.breaches(flow_mw))
+        return excess_mw(aim, aim.limits.breaches_in(self._trial))
 
     def _situation(self) -> Situation:
         trial, size = self._trial, math.floor(math.log(self.judge(()).cost, _SAME_SIZE))
         worst = self._aim_at(()).limits.breaches_in(trial)[:1]
-        breach = [(each.line, each.outage, each.flow_mw > 0) for each in worst]
+        breach = [(line, outage, flow_mw > 0) for line, outage, flow_mw, *_ in worst.tolist()]
         out = np.flatnonzero(self._normal != trial.grid.lines["closed"]).tolist()
         near = tuple(line for line in out if is_felt(trial, line, worst))
         return Situation(self._aim.securing, size, tuple(breach), near)
@@ -171,14 +170,15 @@ class Search:
         For a criterion, it must not leave more of the grid on a single line either: outages that
         split are not checked, so that would hide a risk. One that is `standing` may.
         """
-        islands, bridges = islands_and_bridges(self._trial.net, self._closed_with(switched))
-        exposes = self._aim.securing and not standing and bridges > self._bridges
-        if islands != self._islands or exposes:
-            return False
+        if not standing:
+            islands, bridges = islands_and_bridges(self._trial.net, self._closed_with(switched))
+            if islands != self._islands or (self._aim.securing and bridges > self._bridges):
+                return False
         try:
-            return not self._switch_to(switched) & ~self._signals & (UNSOLVED | OUTSIDE_LIMITS)
+            harms = self._switch_to(switched) & ~self._signals & (UNSOLVED | OUTSIDE_LIMITS)
         except InputError:  # reactances cancel
             return False
+        return not harms and bool(self._trial.status["islands"] == self._islands)
 
     @cached_property
     def _bridges(self) -> int:

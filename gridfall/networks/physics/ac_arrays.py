@@ -71,9 +71,7 @@ REMOTE = record(
 BLOCK = record(by_angle=np.complex128, by_rise=np.complex128)
 # Two buses, of which the row is eliminated later, and their blocks of L and of U.
 ENTRY = record(row=np.uint32, column=np.uint32, lower=np.uint32, upper=np.uint32)
-ROW = record(
-    bus=np.uint32, end=np.uint32
-)  # of a matrix, whose blocks follow those of the row before
+TWINS = record(one=np.uint32, other=np.uint32, end=np.uint32)  # two rows; where their blocks end
 FILL = record(target=np.uint32, lower=np.uint32, upper=np.uint32)  # blocks: one less the product
 # Buses that can be eliminated at once, as none changes another's column. Where they begin:
 TIER = record(bus=np.uint64, entry=np.uint64, fill=np.uint64)
@@ -83,8 +81,8 @@ BRANCH = record(
     closed=np.bool_,
     start_end=np.complex128,  # admittances: the current at one end for the voltage at one end
     end_start=np.complex128,
-    to_start=np.complex128,  # their conjugates, but 0 if it is open or both ends are one bus
-    to_end=np.complex128,
+    to_start=np.complex128,  # as `start_end`, but 0 if it is open or both ends are one bus
+    to_end=np.complex128,  # the same for the conjugate of `end_start`
     start_end_admittance=np.uint32,  # their rows of `admittances`
     end_start_admittance=np.uint32,
     start_end_block=np.uint32,
@@ -95,6 +93,7 @@ BRANCH = record(
     into_start=np.complex128,  # powers
     into_end=np.complex128,
     current=np.float64,  # at the worse end
+    active_mw=np.float64,  # into its start; 0 while it is open, even without a solution
     id_shift=np.int64,  # as for the nodes
 )
 SEARCH = record(
@@ -123,9 +122,12 @@ LIMIT = record(
 
 
 class Rows(NamedTuple):
-    """Where a sparse matrix has its blocks, in the order in which they are multiplied."""
+    """Where a sparse matrix has its blocks. Two rows are multiplied at once, or one row's halves.
 
-    rows: Records
+    So their blocks lie in turns, and the shorter of the two is filled up with zeros.
+    """
+
+    twins: Records
     places: NDArray[np.uint32]  # by block: twice its column, which is where that pair begins
 
 

@@ -7,7 +7,7 @@ from gridfall.networks.physics.ac_arrays import BLOCK, BRANCH, NODE, POINT, REMO
 from gridfall.networks.physics.arrays import Floats, Record
 from gridfall.networks.physics.block_pattern import BlockPattern, by_rows
 from gridfall.networks.physics.columns import Columns
-from gridfall.networks.physics.copies import copy_of
+from gridfall.networks.physics.copies import aligned_copy_of
 
 
 def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0) -> AcArrays:
@@ -33,8 +33,8 @@ def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0
         search,
         Columns(bus_count, NODE),
         branches,
-        admittances=np.zeros(len(places), BLOCK),
-        blocks=np.zeros(bus_count + 2 * len(pattern.entries), BLOCK),
+        admittances=np.zeros(len(mutual.places), BLOCK),
+        blocks=np.zeros(bus_count + len(pattern.lower.places) + len(pattern.upper.places), BLOCK),
         borders=np.zeros(bus_count, complex),
         islands=np.zeros(bus_count, np.uint32),
         held=np.zeros(bus_count, np.uint32),
@@ -66,4 +66,4 @@ def change_tap(branch: Record, factor: float, at_end: bool) -> None:
 
 
 def copy_of_solver(ac: AcArrays) -> AcArrays:
-    return AcArrays._make([*map(copy_of, ac.changing), *ac[len(ac.changing) :]])
+    return AcArrays._make([*map(aligned_copy_of, ac.changing), *ac[len(ac.changing) :]])

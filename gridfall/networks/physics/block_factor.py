@@ -7,7 +7,12 @@ island's slack takes that unknown's place. The slack's column is kept in `border
 import numpy as np
 
 from gridfall.networks.physics.ac_arrays import AcArrays, Pairs, Record, Records, Rows
-from gridfall.networks.physics.block_products import put_product, subtract_product, subtract_row
+from gridfall.networks.physics.block_products import (
+    put_product,
+    subtract_pair,
+    subtract_product,
+    sums_of_rows,
+)
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 
 
@@ -19,9 +24,8 @@ def dot(one: complex, other: complex) -> float:
 @compiled_inline
 def _times(block: Record, pair: complex) -> complex:
     one, other = block.by_angle, block.by_rise
-    return complex(
-        dot(complex(one.real, other.real), pair), dot(complex(one.imag, other.imag), pair)
-    )
+    angle = one.real * pair.real + other.real * pair.imag
+    return complex(angle, one.imag * pair.real + other.imag * pair.imag)
 
 
 @compiled_inline
@@ -44,10 +48,12 @@ def spread(ac: AcArrays) -> None:
 @compiled
 def subtract_rows(target: Pairs, matrix: Rows, blocks: Records, pairs: Pairs) -> None:
     """Subtract the matrix times the pairs. If these are the target, that is a substitution."""
-    first, places = np.uint32(0), matrix.places
-    for row in matrix.rows:
-        subtract_row(target, row.bus, blocks, places, first, row.end, pairs)
-        first = row.end
+    first, twins = np.uint64(0), matrix.twins
+    for number in range(len(twins)):
+        rows = twins[number]
+        one, other, first = sums_of_rows(blocks, matrix.places, pairs, first, rows.end)
+        subtract_pair(target, rows.one, one)
+        subtract_pair(target, rows.other, other)
 
 
 @compiled
@@ -107,13 +113,8 @@ def substitute(ac: AcArrays) -> None:
 
     `by_island` gets the slack that the powers make needless.
     """
-    values, blocks, borders, saved, islands = (
-        ac.values,
-        ac.blocks,
-        ac.borders,
-        ac.by_island,
-        ac.islands,
-    )
+    values, blocks, borders = ac.values, ac.blocks, ac.borders
+    saved, islands = ac.by_island, ac.islands
     subtract_rows(values, ac.lower, blocks[len(values) :], values)
     for bus in range(len(values)):
         values[bus] = _times(blocks[bus], values[bus])
@@ -123,7 +124,7 @@ def substitute(ac: AcArrays) -> None:
     for bus, node in enumerate(ac.nodes):
         border, slack = borders[bus], node.of_island
         values[bus] -= complex(border.real * slack, border.imag * slack)
-    subtract_rows(values, ac.upper, blocks[len(values) + len(ac.entries) :], values)
+    subtract_rows(values, ac.upper, blocks[len(values) + len(ac.lower.places) :], values)
 
 
 @compiled

@@ -5,9 +5,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfall.networks.physics.ac_arrays import ENTRY, FILL, ROW, TIER, Rows
+from gridfall.networks.physics.ac_arrays import ENTRY, FILL, TIER, TWINS, Rows
 from gridfall.networks.physics.arrays import Ints
 from gridfall.networks.physics.factor import Pattern, find_pattern
+
+_SHORT_ROW = 8  # blocks. A longer row is split in halves.
 
 
 class BlockPattern:
@@ -27,7 +29,7 @@ class BlockPattern:
         self.entries["row"], self.entries["column"] = rows, columns
         self.lower, lowers = by_rows(rows, columns, heights)
         self.upper, uppers = by_rows(columns, rows, -heights)
-        lowers, uppers = bus_count + lowers, bus_count + len(rows) + uppers
+        lowers, uppers = bus_count + lowers, bus_count + len(self.lower.places) + uppers
         self.entries["lower"], self.entries["upper"] = lowers, uppers
 
         buses = np.arange(bus_count)
@@ -57,14 +59,23 @@ class BlockPattern:
 def by_rows(rows: Ints, columns: Ints, turns: Ints) -> tuple[Rows, Ints]:
     """A matrix whose rows come by their `turns`, and where each of the given blocks lies in it.
 
-    Rows of one length stand together, so that the processor foresees where each ends.
+    Rows of one length stand together, so that the processor foresees where they end.
     """
     sizes = np.bincount(rows, minlength=len(turns))
-    buses, order = np.lexsort((sizes, turns)), np.lexsort((rows, sizes[rows], turns[rows]))
-    table = np.zeros(np.count_nonzero(sizes), ROW)
-    table["bus"] = buses[sizes[buses] > 0]
-    table["end"] = sizes[table["bus"]].cumsum()
-    return Rows(table, 2 * columns[order].astype(np.uint32)), order.argsort()
+    first, stride, twins, end = np.zeros_like(sizes), np.ones_like(sizes), [], 0
+    waiting = [bus for bus in np.lexsort((sizes, turns))[::-1].tolist() if sizes[bus]]
+    while waiting:
+        one = other = waiting.pop()
+        first[one], length = end, sizes[one] + sizes[one] % 2
+        if waiting and turns[waiting[-1]] == turns[one] and sizes[waiting[-1]] <= _SHORT_ROW:
+            other = waiting.pop()
+            first[other], stride[[one, other]], length = end + 1, 2, 2 * sizes[other]
+        twins.append((one, other, end := end + length))
+    within = np.empty_like(rows)
+    within[rows.argsort(kind="stable")] = _ranges(0 * sizes, sizes)
+    blocks, places = first[rows] + stride[rows] * within, np.zeros(end, np.uint32)
+    places[blocks] = 2 * columns
+    return Rows(np.array(twins, TWINS), places), blocks
 
 
 def _heights(pattern: Pattern) -> Ints:

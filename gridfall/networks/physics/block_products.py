@@ -14,10 +14,14 @@ from numba.extending import intrinsic
 _FUSED = ("contract",)
 
 
+def _vector(count: int) -> Any:
+    return ir.VectorType(ir.DoubleType(), count)
+
+
 def _place(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     data = context.make_array(kinds[0])(context, builder, values[0]).data
     row = context.cast(builder, values[1], kinds[1], types.intp)
-    vector = ir.VectorType(ir.DoubleType(), 2 if kinds[0].dtype == types.complex128 else 4)
+    vector = _vector(2 if kinds[0].dtype == types.complex128 else 4)
     return builder.bitcast(builder.gep(data, [row]), vector.as_pointer())
 
 
@@ -30,10 +34,15 @@ def _picked(builder: Any, vector: Any, members: list[int]) -> Any:
 
 
 def _as_vector(builder: Any, number: Any) -> Any:
-    vector = ir.VectorType(ir.DoubleType(), 2)(None)
+    vector = _vector(2)(None)
     for place, part in enumerate(cgutils.unpack_tuple(builder, number, 2)):
         vector = builder.insert_element(vector, part, ir.IntType(32)(place))
     return vector
+
+
+def _as_complex(builder: Any, vector: Any) -> Any:
+    parts = [builder.extract_element(vector, ir.IntType(32)(part)) for part in (0, 1)]
+    return cgutils.make_anonymous_struct(builder, parts)
 
 
 def _terms(builder: Any, left: Any, right: Any) -> list[Any]:
@@ -73,46 +82,56 @@ subtract_product = _writer(subtracts=True)
 
 
 @intrinsic
-def subtract_row(
-    _: Any, target: Any, row: Any, blocks: Any, places: Any, first: Any, end: Any, pairs: Any
-) -> Any:
-    """target[row] -= blocks[n] · pairs[places[n] / 2], for n from `first` on. There is at least one."""
-
+def subtract_pair(_: Any, target: Any, row: Any, pair: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        kinds = signature.args
-        pair = _place(context, builder, kinds, values)
-        places, numbers = (
-            context.make_array(kinds[n])(context, builder, values[n]) for n in (3, 6)
-        )
-        old = builder.load(pair, align=8)
-        wide = builder.shuffle_vector(old, old.type([0.0, 0.0]), _members([0, 1, 2, 3]))
-        before, loop, after = (
-            builder.block,
-            builder.append_basic_block(),
-            builder.append_basic_block(),
-        )
+        place = _place(context, builder, signature.args, values)
+        new = builder.fsub(builder.load(place, align=8), _as_vector(builder, values[2]))
+        builder.store(new, place, align=8)
+
+    return types.void(target, row, types.complex128), generate
+
+
+@intrinsic
+def sums_of_rows(_: Any, blocks: Any, places: Any, pairs: Any, first: Any, end: Any) -> Any:
+    """The sums of blocks[n] · pairs[places[n] / 2] over the even n and the odd n, and `end`.
+
+    See `Rows`. There must be some blocks between `first` and `end`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arrays = zip(signature.args[:3], values, strict=False)
+        blocks, places, pairs = (context.make_array(k)(context, builder, v).data for k, v in arrays)
+        first, end, before, loop = *values[3:], builder.block, builder.append_basic_block()
         builder.branch(loop)
 
         builder.position_at_end(loop)
-        here, total = builder.phi(values[4].type), builder.phi(wide.type)
-        block = _place(context, builder, (kinds[2], kinds[4]), (values[2], here))
-        place = builder.zext(builder.load(builder.gep(places.data, [here])), here.type)
-        number = builder.gep(builder.bitcast(numbers.data, ir.DoubleType().as_pointer()), [place])
-        right = _picked(
-            builder, builder.load(builder.bitcast(number, pair.type), align=8), [0, 0, 1, 1]
-        )
-        term = builder.fmul(builder.load(block, align=8), right, flags=_FUSED)
-        following, rest = builder.add(here, here.type(1)), builder.fsub(total, term, flags=_FUSED)
-        for phi, start, then in (here, values[4], following), (total, wide, rest):
+        here, total = builder.phi(first.type), builder.phi(_vector(8))
+        numbers, rights = builder.bitcast(pairs, ir.DoubleType().as_pointer()), []
+        for side in (0, 1):
+            place = builder.load(builder.gep(builder.gep(places, [here]), [here.type(side)]))
+            rights.append(_read(builder, numbers, builder.zext(place, here.type), 2))
+        right = builder.shuffle_vector(*rights, _members([0, 0, 1, 1, 2, 2, 3, 3]))
+        term = builder.fmul(_read(builder, blocks, here, 8), right, flags=_FUSED)
+        following, more = builder.add(here, here.type(2)), builder.fadd(total, term, flags=_FUSED)
+        for phi, start, then in (here, first, following), (total, total.type(None), more):
             phi.add_incoming(start, before)
             phi.add_incoming(then, loop)
-        _keep_rolled(builder.cbranch(builder.icmp_unsigned("<", following, values[5]), loop, after))
+        after = builder.append_basic_block()
+        _keep_rolled(builder.cbranch(builder.icmp_unsigned("!=", following, end), loop, after))
 
         builder.position_at_end(after)
-        new = builder.fadd(_picked(builder, rest, [0, 1]), _picked(builder, rest, [2, 3]))
-        builder.store(new, pair, align=8)
+        both = builder.fadd(*(_picked(builder, more, [n, n + 1, n + 4, n + 5]) for n in (0, 2)))
+        sums = [_as_complex(builder, _picked(builder, both, [n, n + 1])) for n in (0, 2)]
+        return context.make_tuple(builder, signature.return_type, [*sums, following])
 
-    return types.void(target, row, blocks, places, types.uint64, types.uint64, pairs), generate
+    result = types.Tuple([types.complex128, types.complex128, types.uint64])
+    return result(blocks, places, pairs, types.uint64, types.uint64), generate
+
+
+def _read(builder: Any, data: Any, row: Any, count: int) -> Any:
+    return builder.load(
+        builder.bitcast(builder.gep(data, [row]), _vector(count).as_pointer()), align=8
+    )
 
 
 def _keep_rolled(branch: Any) -> None:
@@ -134,9 +153,7 @@ def times_conjugate(_: Any, one: Any, other: Any) -> Any:
         by_imag = builder.fmul(_picked(builder, left, [1, 0]), _picked(builder, right, [1, 1]))
         more = builder.fadd(by_real, by_imag, flags=_FUSED)
         less = builder.fsub(by_real, by_imag, flags=_FUSED)
-        both = builder.shuffle_vector(more, less, _members([0, 3]))
-        parts = [builder.extract_element(both, ir.IntType(32)(part)) for part in (0, 1)]
-        return cgutils.make_anonymous_struct(builder, parts)
+        return _as_complex(builder, builder.shuffle_vector(more, less, _members([0, 3])))
 
     return types.complex128(types.complex128, types.complex128), generate
 

@@ -16,8 +16,14 @@ from numba.core.typing import templates
 from numba.np.numpy_support import from_dtype
 from numpy.typing import NDArray
 
-_LINE_BYTES = 64  # of the processor's cache
+_LINE_BYTES = 64
 _BYTES = types.uint8[::1]
+
+
+def aligned_bytes(count: int) -> NDArray[np.uint8]:
+    """Zeros that begin with a line of the processor's cache."""
+    spare = np.zeros(count + _LINE_BYTES, np.uint8)
+    return spare[-spare.ctypes.data % _LINE_BYTES :][:count]
 
 
 class Columns:
@@ -25,8 +31,7 @@ class Columns:
 
     def __init__(self, count: int, dtype: np.dtype) -> None:
         room = -(-count // 8) * 8
-        spare = np.zeros(room * dtype.itemsize + _LINE_BYTES, np.uint8)
-        self.memory = spare[-spare.ctypes.data % _LINE_BYTES :][: room * dtype.itemsize]
+        self.memory = aligned_bytes(room * dtype.itemsize)
         self.dtype, self._count = dtype, count
         self._columns = {
             name: np.ndarray(count, kind, self.memory.data, room * offset)

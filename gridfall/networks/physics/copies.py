@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from gridfall.networks.physics.arrays import Records
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import Columns, aligned_bytes
 
 Table = TypeVar("Table", Records, Columns)
 
@@ -20,6 +20,15 @@ def copy_of(array: Table) -> Table:
     twin = Columns(len(array), array.dtype) if isinstance(array, Columns) else np.empty_like(array)
     as_bytes(twin)[:] = as_bytes(array)
     return twin
+
+
+def aligned_copy_of(array: Table) -> Table:
+    """For one whose rows the processor takes several at a time."""
+    if isinstance(array, Columns):
+        return copy_of(array)
+    twin = aligned_bytes(array.nbytes)
+    twin[:] = as_bytes(array)
+    return twin.view(array.dtype)
 
 
 class Restoring:

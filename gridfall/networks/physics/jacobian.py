@@ -43,9 +43,9 @@ def connect(ac: AcArrays) -> None:
         node.own = node.shunt
     for branch in ac.branches:
         joins = branch.closed and branch.start != branch.end
-        branch.to_start = branch.start_end.conjugate() if joins else 0j
+        branch.to_start = branch.start_end if joins else 0j
         branch.to_end = branch.end_start.conjugate() if joins else 0j
-        _put_admittance(admittances[branch.start_end_admittance], branch.to_start)
+        _put_admittance(admittances[branch.start_end_admittance], branch.to_start.conjugate())
         _put_admittance(admittances[branch.end_start_admittance], branch.to_end)
         if branch.closed:
             nodes[branch.start].own += branch.start_start
@@ -110,11 +110,9 @@ def factorise(ac: AcArrays) -> bool:
     for index, node in enumerate(ac.nodes):
         borders[index] = node.share
     for branch in ac.branches:
-        start, end = point[branch.start].voltage, point[branch.end].voltage
-        one = times_conjugate(branch.to_start, times_conjugate(end, start))
-        other = times_conjugate(branch.to_end, times_conjugate(start, end))
-        add_slopes(blocks, branch.start_end_block, one)
-        add_slopes(blocks, branch.end_start_block, other)
+        across = times_conjugate(point[branch.start].voltage, point[branch.end].voltage)
+        add_slopes(blocks, branch.start_end_block, times_conjugate(across, branch.to_start))
+        add_slopes(blocks, branch.end_start_block, times_conjugate(branch.to_end, across))
     return eliminate(ac)
 
 

@@ -1,18 +1,8 @@
 """Eight DC load flows at once, each in one lane of a table with a row for each bus."""
 
-import numpy as np
-
 from gridfall.networks.physics.arrays import Arrays, Floats
 from gridfall.networks.physics.compiled import compiled, compiled_inline
-from gridfall.networks.physics.lanes import LANES, get, put
-
-
-@compiled
-def new_table(rows: int) -> Floats:
-    """As `lanes.table_of`, for compiled code."""
-    room = np.zeros((rows + 1) * LANES)
-    first = -np.int64(room.ctypes.data) % (8 * LANES) // 8
-    return room[first : first + rows * LANES].reshape(rows, LANES)
+from gridfall.networks.physics.lanes import get, put
 
 
 @compiled_inline

@@ -14,6 +14,7 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from gridfall.networks.physics.arrays import Floats
+from gridfall.networks.physics.compiled import compiled
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -34,10 +35,11 @@ class _Model(models.PrimitiveModel):
 _TYPE = _LanesType()
 
 
+@compiled
 def table_of(rows: int) -> Floats:
     """Zeros, with each row in one line of the processor's cache."""
     room = np.zeros((rows + 1) * LANES)
-    first = -room.ctypes.data % (8 * LANES) // 8
+    first = -np.int64(room.ctypes.data) % (8 * LANES) // 8
     return room[first : first + rows * LANES].reshape(rows, LANES)
 
 

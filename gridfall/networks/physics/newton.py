@@ -32,7 +32,7 @@ from gridfall.networks.physics.sizes import rank_of, size_at
 _SLOW = 0.05  # a kept factor that leaves more of the mismatch than this is renewed
 _FAR_PU = 0.5  # and so is one that meets a larger mismatch
 _NEAR_PU = 1e-3  # from here on, it is clear which limits bind
-_GUESSING_PU, _MOST_GUESSES = 2e-2, 3
+_GUESSING_PU, _MOST_GUESSES, _HASTY_FAR_PU = 2e-2, 3, 2.0
 _MOST_RISE, _SMALL_TURN = 0.25, 0.5
 _MOST_SETBACKS, _MOST_STEPS = 2, 30
 # Units that switch all at once can chase each other. One at a time, they come to rest.
@@ -175,7 +175,7 @@ def iterate(ac: AcArrays, propped: float, hasty: np.bool_) -> bool:
         setbacks += renewed and size >= before
         if setbacks > _MOST_SETBACKS or steps > _MOST_STEPS or size == math.inf:
             return False
-        nearly = hasty and size * (size / before) ** 2 < TOLERANCE_PU and steps > 0
+        nearly = hasty and size * (size / before) ** 2 < TOLERANCE_PU and size < _HASTY_FAR_PU
         renewed = search.stale or (size > min(_SLOW * before, _FAR_PU) and not nearly)
         if renewed and not factorise(ac):
             return False

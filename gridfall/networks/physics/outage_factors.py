@@ -5,8 +5,8 @@ import numpy as np
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Bools, Floats, Ints
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.factor import transfer_angles
-from gridfall.networks.physics.lane_angles import add_transfer, new_table, solve_lanes
-from gridfall.networks.physics.lanes import get, put
+from gridfall.networks.physics.lane_angles import add_transfer, solve_lanes
+from gridfall.networks.physics.lanes import get, put, table_of
 
 # A line splits the grid when no more than rounding error of a transfer goes round it.
 _BRIDGE_SHARE = 1e-8
@@ -31,7 +31,7 @@ def outage_shares(net: Arrays, outage: int) -> Floats:
 @compiled
 def find_shares(net: Arrays, outages: Ints, shares: Floats) -> None:
     """The `outage_shares` of up to eight lines, each in a lane of this table."""
-    angles, arounds = new_table(len(net.buses)), new_table(1)
+    angles, arounds = table_of(len(net.buses)), table_of(1)
     for lane, outage in enumerate(outages):
         add_transfer(net, angles, lane, outage, 1.0)
     solve_lanes(net, angles)

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 from gridfall.networks.physics.handles import handle_of
-from gridfall.networks.physics.lane_angles import new_table
-from gridfall.networks.physics.lanes import LANES
+from gridfall.networks.physics.lanes import LANES, table_of
 from gridfall.networks.physics.outage_factors import find_shares, transfer_flows
 
 MOST_DENSE_LINES = 400
@@ -119,7 +118,7 @@ def _by_outage(factors: Factors) -> tuple[NDArray[Any], ...]:
 
 @compiled
 def _count(net: Arrays, least: Floats, rating_mw: Floats) -> Ints:
-    counts, shares = np.zeros(len(least), np.int64), new_table(len(least))
+    counts, shares = np.zeros(len(least), np.int64), table_of(len(least))
     for first in range(0, len(least), LANES):
         outages = np.arange(first, min(first + LANES, len(least)))
         find_shares(net, outages, shares)
@@ -137,7 +136,7 @@ def _fill(net: Arrays, factors: Factors, moved: Bools) -> None:
         if moved[outage]:
             factors.counts[outage], outages[count] = 0, outage
             count += net.lines[outage].closed
-    shares, found = new_table(len(moved)), np.empty(len(moved) + 1, np.uint32)
+    shares, found = table_of(len(moved)), np.empty(len(moved) + 1, np.uint32)
     for first in range(0, count, LANES):
         some = outages[first : min(first + LANES, count)]
         find_shares(net, some, shares)

@@ -69,10 +69,10 @@ class AcFlow:
         own = self.arrays
         memo[id(own.table)] = own.table
         twin = memo[id(self)] = object.__new__(type(self))
-        memo |= {id(each): each for each in own.ac[len(own.ac.changing) :]}
-        for array in (*own.ac, *own.plain, own.sites, own.machines, own.parts):
-            if id(array) not in memo:
-                memo[id(array)] = copy_of(array)
+        for solver in own.ac, own.plain:
+            memo.setdefault(id(solver), copy_of_solver(solver))
+        for array in own.sites, own.machines, own.parts:
+            memo.setdefault(id(array), copy_of(array))
         vars(twin).update(copy.deepcopy(self.__getstate__(), memo))
         return twin
 
@@ -113,7 +113,7 @@ class AcFlow:
         return BASE_MVA * float(self.arrays.ac.branches["into_start"].item(line).real)
 
     def active_flows_mw(self) -> Floats:
-        return ac_step.active_flows_mw.call(self.state.net, self.handle)
+        return np.array(self.arrays.ac.branches["active_mw"])
 
     def take_measures(self, measures: Measures) -> None:
         _, ac, plain, *_ = self.arrays

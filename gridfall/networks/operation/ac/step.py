@@ -36,30 +36,23 @@ from gridfall.networks.physics.jacobian import find_branch_flows
 def settle(net: Arrays, ac_system: AcSystem, factors: Floats) -> bool:
     """Dispatch, solve, and set the flows. Without a solution, those of DC stand in for them."""
     outcome = ac_system.progress[0].outcome = balance(net, ac_system, factors, False)
+    ac, lines = ac_system.ac, net.lines
     if outcome != SOLVED:
         find_flows(net)
+        for branch in ac.branches:
+            branch.active_mw = BASE_MVA * branch.into_start.real * branch.closed
         return False
-    ac, lines = ac_system.ac, net.lines
     find_branch_flows(ac)
     point = ac.point
     for index, branch in enumerate(ac.branches):
-        line = lines[index]
-        line.across = line.flow = math.copysign(BASE_MVA * branch.current, branch.into_start.real)
+        line, branch.active_mw = lines[index], BASE_MVA * branch.into_start.real
+        line.across = line.flow = math.copysign(BASE_MVA * branch.current, branch.active_mw)
         if not branch.closed:
             turn = (
                 point[branch.start].voltage * (point[branch.end].voltage * branch.ratio).conjugate()
             )
             line.across = line.susceptance * math.atan2(turn.imag, turn.real) if turn else 0.0
     return True
-
-
-@Direct
-@compiled
-def active_flows_mw(net: Arrays, ac: AcArrays) -> Floats:
-    lines, flow_mw = net.lines, np.empty(len(net.lines))
-    for index, branch in enumerate(ac.branches):
-        flow_mw[index] = BASE_MVA * branch.into_start.real * lines[index].closed
-    return flow_mw
 
 
 @compiled_inline

@@ -27,6 +27,7 @@ class Breach(NamedTuple):
 
 
 _BREACH = record(**Breach.__annotations__)
+NO_BREACHES = np.zeros(0, _BREACH)
 
 
 class Watch(NamedTuple):
@@ -62,9 +63,9 @@ class Limits(NamedTuple):
         np.minimum(tolerated_mw[0], alarm_mw + TOLERANCE_MW, out=tolerated_mw[0])
         return self._replace(aim_mw=aim_mw, tolerated_mw=tolerated_mw)
 
-    def breaches_in(self, state: Solvable) -> list[Breach]:
+    def breaches_in(self, state: Solvable) -> Records:
         limits, flow_mw = self.in_mw(state)
-        return [*map(Breach._make, limits.breaches(flow_mw).tolist())]
+        return limits.breaches(flow_mw)
 
     def breaches(self, flow_mw: Floats) -> Records:
         """The worst first, with the fields of `Breach`."""
@@ -76,14 +77,26 @@ class Limits(NamedTuple):
         return Watch(self.aim_mw, self.tolerated_mw, factors, self.never_lost)
 
 
-def is_felt(state: Solvable, line: int, breaches: list[Breach]) -> bool:
+def worst_of(breaches: Records) -> Breach | None:
+    return Breach._make(breaches.item(0)) if len(breaches) else None
+
+
+def is_felt(state: Solvable, line: int, breaches: Records) -> bool:
     """Whether a breach lies on the way round this line, or its outage does."""
-    lines, islands = state.arrays.lines, state.arrays.buses["island"]
-    if islands[lines["start"][line]] != islands[lines["end"][line]]:
+    return len(breaches) > 0 and _is_felt.call(state.net, line, breaches)
+
+
+@Direct
+@compiled
+def _is_felt(net: Arrays, line: int, breaches: Records) -> bool:
+    if net.buses[net.lines[line].start].island != net.buses[net.lines[line].end].island:
         return False
-    shares = transfer_flows(state.net, line)
-    rows = [row for each in breaches for row in each[:2] if row >= 0]
-    return bool(abs(shares[rows]).max(initial=0.0) > _FELT_SHARE)
+    shares = transfer_flows(net, line)
+    for breach in breaches:
+        for row in breach.line, breach.outage:
+            if row >= 0 and abs(shares[row]) > _FELT_SHARE:
+                return True
+    return False
 
 
 def reactive_mvar(state: Solvable) -> Floats:

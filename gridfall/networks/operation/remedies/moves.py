@@ -12,8 +12,8 @@ from gridfall.networks.operation.remedies.simplex import VAST, Programme, first_
 from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints, Records
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 from gridfall.networks.physics.factor import solve_angles
-from gridfall.networks.physics.lane_angles import add_transfer, new_table, solve_lanes
-from gridfall.networks.physics.lanes import LANES, put
+from gridfall.networks.physics.lane_angles import add_transfer, solve_lanes
+from gridfall.networks.physics.lanes import LANES, put, table_of
 
 INSIDE_MW = 1e-6
 _ROWS_A_ROUND = 16
@@ -120,7 +120,7 @@ def _with_new_rows(
         return old
     count, room = len(old.rows), most + min(most, len(old.balanced))
     rows, ranges = _lengthened(old.rows, room), _lengthened(old.ranges, room)
-    angles, row, looked = new_table(len(net.buses)), np.empty(len(columns.cost)), 0
+    angles, row, looked = table_of(len(net.buses)), np.empty(len(columns.cost)), 0
     while most and looked < len(fresh):
         if looked % LANES == 0:
             _find_effects(net, breaches, fresh[looked : looked + LANES], angles)
