@@ -27,7 +27,8 @@ def random_equations(seed, buses=14):
     handle = handle_of(ac)
     jacobian.connect(handle)
 
-    dense, columns = np.zeros((buses, 2, buses, 2)), ac.blocks.view(float).reshape(-1, 2, 2)
+    dense = np.zeros((buses, 2, buses, 2))
+    diagonal, others = (each.view(float).reshape(-1, 2, 2) for each in (ac.diagonal, ac.blocks))
     places = [(bus, bus, bus) for bus in range(buses)]
     fields = "start", "end", "start_end_block", "end_start_block"
     for start, end, one, other in zip(*(ac.branches[each][closed] for each in fields), strict=True):
@@ -35,7 +36,7 @@ def random_equations(seed, buses=14):
     for row, column, block in places:
         numbers = rng.normal(size=(2, 2)) + 6 * np.eye(2) * (row == column)
         dense[row, :, column] += numbers
-        columns[block] += numbers.T
+        (diagonal[row] if row == column else others[block])[:] += numbers.T
     borders = ac.borders.view(float).reshape(-1, 2)
     borders[:] = 1 + rng.random((buses, 2))
     closers = np.flatnonzero(ac.nodes["closes"])

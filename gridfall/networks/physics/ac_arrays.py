@@ -69,12 +69,16 @@ REMOTE = record(
     step=np.float64,
 )
 BLOCK = record(by_angle=np.complex128, by_rise=np.complex128)
-# Two buses, of which the row is eliminated later, and their blocks of L and of U.
-ENTRY = record(row=np.uint32, column=np.uint32, lower=np.uint32, upper=np.uint32)
+ENTRY = record(
+    row=np.uint32,  # a bus that is eliminated later than the column
+    column=np.uint32,
+    first=np.uint32,  # of the entries of this column
+    lower=np.uint32,  # its blocks in the `factor`
+    upper=np.uint32,
+)
 TWINS = record(one=np.uint32, other=np.uint32, end=np.uint32)  # two rows; where their blocks end
-FILL = record(target=np.uint32, lower=np.uint32, upper=np.uint32)  # blocks: one less the product
 # Buses that can be eliminated at once, as none changes another's column. Where they begin:
-TIER = record(bus=np.uint64, entry=np.uint64, fill=np.uint64)
+TIER = record(bus=np.uint64, entry=np.uint64)
 BRANCH = record(
     start=np.uint32,
     end=np.uint32,
@@ -136,7 +140,8 @@ class AcArrays(NamedTuple):
     nodes: Columns
     branches: Columns
     admittances: Records  # the blocks of `mutual`, with the other sign
-    blocks: Records  # the diagonal by bus, then those of `lower`, then those of `upper`
+    diagonal: Records  # of the Jacobian, and then the inverse of D
+    factor: Records  # the blocks of `lower`, then those of `upper`
     borders: Pairs
     islands: NDArray[np.uint32]  # by bus
     closers: NDArray[np.uint32]  # the buses that close their islands
@@ -145,6 +150,7 @@ class AcArrays(NamedTuple):
     solved: Columns  # the last solution
     remote: Records
     # Room, of which no later search needs anything.
+    blocks: Records  # of the Jacobian, two for each entry: below the diagonal, and above it
     values: Pairs  # by bus: the right-hand side, and then the solution
     currents: Pairs
     by_island: Pairs
@@ -152,7 +158,7 @@ class AcArrays(NamedTuple):
     # The patterns, which copies share.
     order: NDArray[np.uint32]  # of elimination
     entries: Records
-    fills: Records
+    fills: NDArray[np.uint32]  # for each entry and each earlier one of its column: whom they change
     tiers: Records  # the last row only ends the one before
     lower: Rows
     upper: Rows
@@ -164,4 +170,4 @@ class AcArrays(NamedTuple):
 
     @property
     def lasting(self) -> tuple[Records | Columns, ...]:
-        return self[: self._fields.index("values")]
+        return self[: self._fields.index("blocks")]

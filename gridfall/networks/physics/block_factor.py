@@ -8,10 +8,15 @@ import numpy as np
 
 from gridfall.networks.physics.ac_arrays import AcArrays, Pairs, Record, Records, Rows
 from gridfall.networks.physics.block_products import (
-    put_product,
+    both_at,
+    crossed,
+    put_halves,
+    subtract_both,
+    subtract_first,
     subtract_pair,
     subtract_product,
     sums_of_rows,
+    twice,
 )
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 
@@ -72,35 +77,44 @@ def _invert(block: Record, border: complex, node: Record) -> float:
     return float(determinant)
 
 
+@compiled_inline
+def _eliminate_entry(ac: AcArrays, here: int, fill: np.uint64) -> np.uint64:
+    """Its two blocks are worked on at once. Takes the place in `fills`, and gives the next."""
+    entry, blocks, factor, fills = ac.entries[here], ac.blocks, ac.factor, ac.fills
+    row, column, lower, upper = entry.row, entry.column, entry.lower, entry.upper
+    own = both_at(blocks, here)
+    scaled = crossed(own, twice(ac.diagonal, column))
+    put_halves(factor, lower, upper, scaled)
+    subtract_product(ac.borders, row, factor, lower, column)
+    subtract_first(ac.diagonal, row, crossed(scaled, own))
+    earlier = np.uint64(entry.first)
+    while ac.entries[earlier].row != row:  # LLVM would unroll a loop whose length it knows
+        subtract_both(blocks, fills[fill], crossed(scaled, both_at(blocks, earlier)))
+        fill, earlier = fill + np.uint64(1), earlier + np.uint64(1)
+    return fill
+
+
 @compiled
 def eliminate(ac: AcArrays) -> bool:
     """Turn the blocks into their factor, with the inverse of D. False if there is no stable one."""
-    nodes, blocks, borders, search = ac.nodes, ac.blocks, ac.borders, ac.search[0]
-    order, entries, fills, tiers, signs = ac.order, ac.entries, ac.fills, ac.tiers, ac.by_island
-    search.stale, signs[:] = True, 1
+    nodes, diagonal, borders, search = ac.nodes, ac.diagonal, ac.borders, ac.search[0]
+    order, tiers, signs, fill = ac.order, ac.tiers, ac.by_island, np.uint64(0)
+    search.stale, signs[: search.closers] = True, 1
     for number in range(len(tiers) - 1):
         first, last = tiers[number], tiers[number + 1]
         for place in range(first.bus, last.bus):
             bus = order[place]
             node = nodes[bus]
-            determinant = _invert(blocks[bus], borders[bus], node)
+            determinant = _invert(diagonal[bus], borders[bus], node)
             if node.live and (node.closes or not determinant > 0):
                 signs[node.island] *= -1 if determinant < 0 else 1
                 unstable = node.closes and search.inductive and signs[node.island] != 1
                 if unstable or not abs(determinant) > 0:
                     return False
         for here in range(first.entry, last.entry):
-            entry = entries[here]
-            block = entry.lower
-            put_product(blocks, block, blocks, block, blocks, entry.column)
-            subtract_product(borders, entry.row, blocks, block, borders, entry.column)
-        for here in range(first.fill, last.fill):
-            fill = fills[here]
-            subtract_product(blocks, fill.target, blocks, fill.lower, blocks, fill.upper)
-    for entry in entries:
-        put_product(blocks, entry.upper, blocks, entry.column, blocks, entry.upper)
+            fill = _eliminate_entry(ac, here, fill)
     for bus in range(len(nodes)):
-        put_product(borders, bus, blocks, bus, borders, bus)
+        borders[bus] = _times(diagonal[bus], borders[bus])
     for bus in ac.closers[: search.closers]:
         borders[bus] = 0j
     search.stale = False
@@ -113,18 +127,18 @@ def substitute(ac: AcArrays) -> None:
 
     `by_island` gets the slack that the powers make needless.
     """
-    values, blocks, borders = ac.values, ac.blocks, ac.borders
+    values, diagonal, borders = ac.values, ac.diagonal, ac.borders
     saved, islands = ac.by_island, ac.islands
-    subtract_rows(values, ac.lower, blocks[len(values) :], values)
+    subtract_rows(values, ac.lower, ac.factor, values)
     for bus in range(len(values)):
-        values[bus] = _times(blocks[bus], values[bus])
+        values[bus] = _times(diagonal[bus], values[bus])
     for bus in ac.closers[: ac.search[0].closers]:
         saved[islands[bus]], values[bus] = values[bus].real, complex(0.0, values[bus].imag)
     spread(ac)
     for bus, node in enumerate(ac.nodes):
         border, slack = borders[bus], node.of_island
         values[bus] -= complex(border.real * slack, border.imag * slack)
-    subtract_rows(values, ac.upper, blocks[len(values) + len(ac.lower.places) :], values)
+    subtract_rows(values, ac.upper, ac.factor[len(ac.lower.places) :], values)
 
 
 @compiled
@@ -133,16 +147,16 @@ def substitute_transposed(ac: AcArrays) -> None:
 
     At a bus that holds its voltage, the imaginary part times STIFF is the slope by its rise.
     """
-    values, blocks, entries, by_slack = ac.values, ac.blocks, ac.entries, ac.by_island
-    islands = ac.islands
+    values, factor, entries, by_slack = ac.values, ac.factor, ac.entries, ac.by_island
+    islands, diagonal = ac.islands, ac.diagonal
     for entry in entries:
-        values[entry.row] -= _transposed_times(blocks[entry.upper], values[entry.column])
+        values[entry.row] -= _transposed_times(factor[entry.upper], values[entry.column])
     by_slack[:] = 0
     for bus, border in enumerate(ac.borders):
         by_slack[islands[bus]] -= dot(border, values[bus])
     for bus in ac.closers[: ac.search[0].closers]:
         values[bus] = complex(by_slack[islands[bus]].real, values[bus].imag)
     for bus in range(len(values)):
-        values[bus] = _transposed_times(blocks[bus], values[bus])
+        values[bus] = _transposed_times(diagonal[bus], values[bus])
     for entry in entries[::-1]:
-        values[entry.column] -= _transposed_times(blocks[entry.lower], values[entry.row])
+        values[entry.column] -= _transposed_times(factor[entry.lower], values[entry.row])

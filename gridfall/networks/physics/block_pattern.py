@@ -1,11 +1,9 @@
 """Where the blocks of the AC factor lie, and in which order they are worked out."""
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
 
-from gridfall.networks.physics.ac_arrays import ENTRY, FILL, TIER, TWINS, Rows
+from gridfall.networks.physics.ac_arrays import ENTRY, TIER, TWINS, Rows
 from gridfall.networks.physics.arrays import Ints
 from gridfall.networks.physics.factor import Pattern, find_pattern
 
@@ -27,33 +25,25 @@ class BlockPattern:
         rows, columns = pattern.rows[_ranges(pattern.first[order], sizes)], order.repeat(sizes)
         self.order, self.entries = order.astype(np.uint32), np.zeros(len(rows), ENTRY)
         self.entries["row"], self.entries["column"] = rows, columns
-        self.lower, lowers = by_rows(rows, columns, heights)
+        self.lower, self.entries["lower"] = by_rows(rows, columns, heights)
         self.upper, uppers = by_rows(columns, rows, -heights)
-        lowers, uppers = bus_count + lowers, bus_count + len(self.lower.places) + uppers
-        self.entries["lower"], self.entries["upper"] = lowers, uppers
+        self.entries["upper"] = len(self.lower.places) + uppers
+        firsts = self.entries["first"] = (sizes.cumsum() - sizes).repeat(sizes)
 
-        buses = np.arange(bus_count)
-        keys = np.r_[buses, rows, columns] * bus_count + np.r_[buses, columns, rows]
-        self._blocks = np.r_[buses, lowers, uppers][keys.argsort()].astype(np.uint32)
-        self._keys = np.sort(keys)
+        keys = np.c_[rows, columns] * bus_count + np.c_[columns, rows]
+        self._blocks, self._keys = keys.argsort(axis=None), np.sort(keys, axis=None)
+        earlier = np.arange(len(rows)) - firsts
+        self.fills = self.block_at(rows.repeat(earlier), rows[_ranges(firsts, earlier)]) // 2
 
-        firsts = np.append(0, np.bincount(heights).cumsum())
-        self.tiers = np.zeros(len(firsts), TIER)
-        for name, counts in ("bus", np.ones_like(sizes)), ("entry", sizes), ("fill", sizes**2):
-            self.tiers[name] = np.append(0, counts.cumsum())[firsts]
-
-        # Each entry of L meets each entry of U that has the same column. Tier by tier saves memory.
-        partners, first_partners = sizes.repeat(sizes), (sizes.cumsum() - sizes).repeat(sizes)
-        self.fills = np.zeros(partners.sum(), FILL)
-        for (_, first, first_fill), (_, last, last_fill) in pairwise(self.tiers.tolist()):
-            lower = np.arange(first, last).repeat(partners[first:last])
-            upper = _ranges(first_partners[first:last], partners[first:last])
-            fills = self.fills[first_fill:last_fill]
-            fills["target"] = self.block_at(rows[lower], rows[upper])
-            fills["lower"], fills["upper"] = lowers[lower], uppers[upper]
+        ends = np.append(0, np.bincount(heights).cumsum())
+        self.tiers = np.zeros(len(ends), TIER)
+        self.tiers["bus"], self.tiers["entry"] = ends, np.append(0, sizes.cumsum())[ends]
 
     def block_at(self, rows: Ints, columns: Ints) -> NDArray[np.uint32]:
-        return np.asarray(self._blocks[self._keys.searchsorted(rows * len(self.order) + columns)])
+        """In `AcArrays.blocks`. What would lie on the diagonal gets the spare block at the end."""
+        found = self._keys.searchsorted(rows * len(self.order) + columns)
+        found[rows == columns] = len(self._blocks)
+        return np.append(self._blocks, len(self._blocks)).astype(np.uint32)[found]
 
 
 def by_rows(rows: Ints, columns: Ints, turns: Ints) -> tuple[Rows, Ints]:

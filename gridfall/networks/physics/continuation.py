@@ -138,18 +138,18 @@ def level_voltages(ac: AcArrays) -> None:
     Equal magnitudes on both sides of a stiff transformer would drive a current that leads Newton's
     method to the lower branch. These minimise Σ |y|·(ln V₁ − ln tap − ln V₂)² over the branches.
     """
-    nodes, point, blocks, values = ac.nodes, ac.point, ac.blocks, ac.values
+    nodes, point, diagonal, blocks, values = ac.nodes, ac.point, ac.diagonal, ac.blocks, ac.values
     clear_blocks(ac)
     for index, node in enumerate(nodes):
         holds = point[index].mode >= HOLDING
-        blocks[index].by_angle, ac.borders[index] = 1 + 0j, complex(1.0 * node.closes, 0.0)
-        blocks[index].by_rise = complex(0.0, STIFF if holds else 1e-9)
+        diagonal[index].by_angle, ac.borders[index] = 1 + 0j, complex(1.0 * node.closes, 0.0)
+        diagonal[index].by_rise = complex(0.0, STIFF if holds else 1e-9)
         values[index] = complex(0.0, STIFF * math.log(node.setpoint) if holds else 0.0)
     for branch in ac.branches:
         if branch.closed and branch.start != branch.end:
             weight, tap = 1j * abs(branch.start_end), math.log(abs(branch.ratio))
-            blocks[branch.start].by_rise += weight
-            blocks[branch.end].by_rise += weight
+            diagonal[branch.start].by_rise += weight
+            diagonal[branch.end].by_rise += weight
             values[branch.start] += weight * tap
             values[branch.end] -= weight * tap
             blocks[branch.start_end_block].by_rise -= weight

@@ -97,10 +97,11 @@ def find_drawn(ac: AcArrays) -> None:
 @compiled
 def factorise(ac: AcArrays) -> bool:
     """At the point of `find_powers`. False if it is singular, or on the lower side of a nose."""
-    point, blocks, borders, drawing = ac.point, ac.blocks, ac.borders, ac.search[0].drawing
+    point, diagonal, blocks, borders = ac.point, ac.diagonal, ac.blocks, ac.borders
+    drawing = ac.search[0].drawing
     clear_blocks(ac)
     for index, node in enumerate(ac.nodes):
-        size, holds, block = point[index].size, point[index].mode >= HOLDING, blocks[index]
+        size, holds, block = point[index].size, point[index].mode >= HOLDING, diagonal[index]
         own = complex(node.own.real * size * size, -node.own.imag * size * size)
         rest, by_rise = node.taken - own, node.taken + own
         if drawing:

@@ -32,7 +32,7 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-_TYPE = _LanesType()
+LANES_TYPE = _LanesType()
 
 
 @compiled
@@ -44,7 +44,7 @@ def table_of(rows: int) -> Floats:
 
 
 def _as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if kind == _TYPE:
+    if kind == LANES_TYPE:
         return value
     number = context.cast(builder, value, kind, types.float64)
     first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
@@ -59,7 +59,7 @@ def _typed(result: Any, kinds: tuple[Any, ...], build: Callable[..., Any]) -> An
     return result(*kinds), generate
 
 
-def _of_two(build: Callable[..., Any], result: Any = _TYPE) -> Any:
+def _of_two(build: Callable[..., Any], result: Any = LANES_TYPE) -> Any:
     return intrinsic(lambda _, one, other: _typed(result, (one, other), build))
 
 
@@ -75,7 +75,7 @@ def _get(_: Any, table: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_row(context, builder, signature.args, values), align=8)
 
-    return _TYPE(table, row), generate
+    return LANES_TYPE(table, row), generate
 
 
 def _writer(adds: bool) -> Any:
@@ -114,13 +114,15 @@ get: Any = intrinsic(_get)
 """A table's row."""
 put, add = _writer(adds=False), _writer(adds=True)
 """Into a table's row."""
-if_above: Any = intrinsic(lambda _, a, b, then, other: _typed(_TYPE, (a, b, then, other), _select))
+if_above: Any = intrinsic(
+    lambda _, a, b, then, other: _typed(LANES_TYPE, (a, b, then, other), _select)
+)
 """Lane by lane: the third argument if the first is above the second, and else the fourth."""
 larger = _of_two(lambda builder, one, other: _select(builder, one, other, one, other))
 smaller = _of_two(lambda builder, one, other: _select(builder, one, other, other, one))
 any_above = _of_two(_any_above, types.boolean)
-size_of: Any = intrinsic(lambda _, lanes: _typed(_TYPE, (lanes,), _size))
-all_of: Any = intrinsic(lambda _, number: _typed(_TYPE, (number,), lambda _, lanes: lanes))
+size_of: Any = intrinsic(lambda _, lanes: _typed(LANES_TYPE, (lanes,), _size))
+all_of: Any = intrinsic(lambda _, number: _typed(LANES_TYPE, (number,), lambda _, lanes: lanes))
 total: Any = intrinsic(lambda _, lanes: _typed(types.float64, (lanes,), _total))
 
 
@@ -134,8 +136,12 @@ def _define(symbols: tuple[Any, Any], instruction: str) -> None:
         )
 
     for symbol in symbols:
-        type_callable(symbol)(lambda _: lambda a, b: _TYPE if _TYPE in (a, b) else None)
-        for kinds in (_TYPE, _TYPE), (_TYPE, types.Number), (types.Number, _TYPE):
+        type_callable(symbol)(lambda _: lambda a, b: LANES_TYPE if LANES_TYPE in (a, b) else None)
+        for kinds in (
+            (LANES_TYPE, LANES_TYPE),
+            (LANES_TYPE, types.Number),
+            (types.Number, LANES_TYPE),
+        ):
             lower_builtin(symbol, *kinds)(generate)
 
 
