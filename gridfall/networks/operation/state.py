@@ -336,9 +336,8 @@ class GridState:
     @property
     def has_lines_out(self) -> bool:
         """In the study area."""
-        return (
-            np.count_nonzero((self.grid.lines["closed"] > self.closed) & self.grid.line_inside) > 0
-        )
+        out = self.grid.lines["closed"] > self.closed
+        return bool(np.count_nonzero(out & self.grid.line_inside))
 
     def loadings(self) -> Floats:
         """With the sign of the flow."""

@@ -4,7 +4,7 @@ A complex number also serves as a pair: (P, Q) for a power, and (angle, relative
 of voltage. A 2×2 block of the Jacobian is two of them, its columns.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -165,9 +165,9 @@ class AcArrays(NamedTuple):
     mutual: Rows  # of the admittance matrix, without its diagonal
 
     @property
-    def changing(self) -> tuple[Records | Columns, ...]:
+    def changing(self) -> tuple[Any, ...]:
         return self[: self._fields.index("order")]
 
     @property
-    def lasting(self) -> tuple[Records | Columns, ...]:
+    def lasting(self) -> tuple[Any, ...]:
         return self[: self._fields.index("blocks")]

@@ -10,8 +10,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from gridfall.networks.physics.compiled import intrinsic
 from gridfall.networks.physics.lanes import LANES_TYPE
 
 _FUSED = ("contract",)

@@ -6,7 +6,8 @@ is counted from the end.
 """
 
 import operator
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from llvmlite import ir
@@ -15,6 +16,8 @@ from numba.core import cgutils, imputils
 from numba.core.typing import templates
 from numba.np.numpy_support import from_dtype
 from numpy.typing import NDArray
+
+from gridfall.networks.physics.compiled import intrinsic
 
 _LINE_BYTES = 64
 _BYTES = types.uint8[::1]
@@ -47,6 +50,13 @@ class Columns:
     def __setitem__(self, field: str, values: Any) -> None:
         self._columns[field][:] = values
 
+    def __iter__(self) -> Iterator[Any]:
+        return (self[row] for row in range(self._count))
+
+    if TYPE_CHECKING:  # in compiled code
+
+        def __getattr__(self, field: str) -> NDArray[Any]: ...
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Columns, (self._count, self.dtype), self.memory
 
@@ -69,18 +79,18 @@ class _Rows:
 
 
 class _RowType(types.Type):
-    def __init__(self, record: types.Record) -> None:
+    def __init__(self, record: Any) -> None:
         self.record = record
         super().__init__(f"Row({record})")
 
 
 class _CursorType(types.SimpleIteratorType):
-    def __init__(self, record: types.Record) -> None:
+    def __init__(self, record: Any) -> None:
         super().__init__(f"Cursor({record})", _RowType(record))
 
 
 class TableType(types.SimpleIterableType):
-    def __init__(self, record: types.Record) -> None:
+    def __init__(self, record: Any) -> None:
         self.record = record
         super().__init__(f"Columns({record})", _CursorType(record))
 
@@ -169,7 +179,7 @@ def _next_row(context: Any, builder: Any, signature: Any, values: Any, result: A
 class _Fields(templates.AttributeTemplate):
     key = _RowType
 
-    def generic_resolve(self, row: _RowType, field: str) -> Any:
+    def generic_resolve(self, row: _RowType, field: str) -> Any:  # type: ignore[override]
         return row.record.typeof(field) if field in row.record.fields else None
 
 
@@ -177,7 +187,7 @@ class _Fields(templates.AttributeTemplate):
 class _WholeFields(templates.AttributeTemplate):
     key = TableType
 
-    def generic_resolve(self, table: TableType, field: str) -> Any:
+    def generic_resolve(self, table: TableType, field: str) -> Any:  # type: ignore[override]
         return table.record.typeof(field)[::1] if field in table.record.fields else None
 
 
@@ -239,7 +249,7 @@ def _write(context: Any, builder: Any, signature: Any, values: Any, field: str) 
         _apart(builder.store(part, cell), kind, field)
 
 
-@extending.intrinsic
+@intrinsic
 def copy_bytes(_: Any, source: Any, target: Any) -> Any:
     """From the `memory` of one table to that of another like it."""
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 
 from gridfall.networks.physics.code_cache import keep_on_disk
 
@@ -25,6 +26,11 @@ def compiled_inline(function: F) -> F:
 def compiled_sums(function: F) -> F:
     """May add up in any order, which is faster. For bounds, whose rounding reaches no result."""
     return cast(F, keep_on_disk(_njit(function, fastmath={"reassoc", "contract", "nsz"})))
+
+
+def intrinsic(typing: Callable[..., Any]) -> Callable[..., Any]:
+    """For what compiled code can call, and is written in LLVM's own instructions."""
+    return cast(Callable[..., Any], numba.extending.intrinsic(typing))
 
 
 class Direct:

@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.core.typing import templates
 
 from gridfall.networks.physics.columns import TableType
-from gridfall.networks.physics.compiled import Direct, compiled
+from gridfall.networks.physics.compiled import Direct, compiled, intrinsic
 
 T = TypeVar("T", bound=tuple[Any, ...])
 
@@ -47,7 +47,7 @@ def _class_of(_: type) -> type:
 
 
 class _HandleType(types.Type):
-    def __init__(self, arrays: types.BaseNamedTuple) -> None:
+    def __init__(self, arrays: Any) -> None:
         self.arrays = arrays
         super().__init__(f"Handle({arrays})")
 
@@ -70,7 +70,7 @@ def _written(arrays: Any) -> Any:
     return memory
 
 
-@extending.intrinsic
+@intrinsic
 def _size_of(_: Any, arrays: Any) -> Any:
     def generate(context: Any, _: Any, __: Any, values: Any) -> Any:
         return context.get_constant(types.intp, context.get_abi_sizeof(values[0].type))
@@ -78,7 +78,7 @@ def _size_of(_: Any, arrays: Any) -> Any:
     return types.intp(arrays), generate
 
 
-@extending.intrinsic
+@intrinsic
 def _write(_: Any, arrays: Any, address: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, values: Any) -> None:
         builder.store(values[0], builder.inttoptr(values[1], values[0].type.as_pointer()))
@@ -90,7 +90,7 @@ def _write(_: Any, arrays: Any, address: Any) -> Any:
 class _Fields(templates.AttributeTemplate):
     key = _HandleType
 
-    def generic_resolve(self, handle: _HandleType, field: str) -> Any:
+    def generic_resolve(self, handle: _HandleType, field: str) -> Any:  # type: ignore[override]
         return dict(zip(handle.arrays.fields, handle.arrays, strict=True)).get(field)
 
 
@@ -105,7 +105,7 @@ def _read(context: Any, builder: Any, kind: _HandleType, handle: Any, field: str
 
 def _borrowed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
-        pairs = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+        pairs = zip(cast(Any, kind), cgutils.unpack_tuple(builder, value), strict=True)
         return context.make_tuple(builder, kind, [_borrowed(context, builder, *p) for p in pairs])
     if not isinstance(kind, types.Array | TableType):
         return value

@@ -16,6 +16,7 @@ from gridfall.networks.physics.ac_arrays import (
     AcArrays,
     Record,
 )
+from gridfall.networks.physics.arrays import plain_int
 from gridfall.networks.physics.block_factor import spread, substitute
 from gridfall.networks.physics.columns import Columns
 from gridfall.networks.physics.compiled import compiled, compiled_inline
@@ -125,7 +126,7 @@ def follow_limits(ac: AcArrays, propped: float, margin: float, together: bool) -
             if together:
                 point[bus].mode = mode
             if past > most:
-                worst, worst_mode, most = np.int64(bus), mode, past
+                worst, worst_mode, most = plain_int(bus), mode, past
     if worst < 0:
         return False
     point[worst].mode, search.stale = worst_mode, True

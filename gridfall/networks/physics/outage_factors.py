@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Bools, Floats, Ints
+from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Bools, Floats, Ints, plain_int
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.factor import transfer_angles
 from gridfall.networks.physics.lane_angles import add_transfer, solve_lanes
@@ -31,7 +31,7 @@ def outage_shares(net: Arrays, outage: int) -> Floats:
 @compiled
 def find_shares(net: Arrays, outages: Ints, shares: Floats) -> None:
     """The `outage_shares` of up to eight lines, each in a lane of this table."""
-    angles, arounds = table_of(len(net.buses)), table_of(1)
+    angles, arounds = table_of(len(net.buses)), table_of(plain_int(1))
     for lane, outage in enumerate(outages):
         add_transfer(net, angles, lane, outage, 1.0)
     solve_lanes(net, angles)

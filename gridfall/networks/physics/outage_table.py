@@ -45,7 +45,7 @@ def _blank(least_share: float, rating_mw: Floats, size_mw: Floats, room: Ints) -
     count, first = len(room), np.append(0, np.cumsum(room))
     by_outage = (np.zeros(first[-1], kind) for kind in (np.uint32, float, np.float32))
     own = np.zeros(count, bool), np.zeros(count, np.int64), *by_outage
-    return Factors(least_share, rating_mw, size_mw, first, *own, *_no_index(first))  # type: ignore[arg-type, call-arg]
+    return Factors._make((least_share, rating_mw, size_mw, first, *own, *_no_index(first)))
 
 
 def _no_index(first: Ints) -> tuple[Ints, Rows, Rows]:

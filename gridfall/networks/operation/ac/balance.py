@@ -60,7 +60,7 @@ _MOST_CURVE_TURNS, _SAME_LIMIT_PU = 5, 1e-7
 
 
 @compiled
-def balance(net: Arrays, system: AcSystem, factors: Floats, plain: bool) -> int:
+def balance(net: Arrays, system: AcSystem, factors: Floats, plain: np.bool_) -> int:
     """Dispatch and solve: SOLVED, NOSE or LOST. Without a solution, the voltages stay as they were.
 
     The `plain` solution leaves the measures out, and is only a check: it is not traced.
@@ -93,7 +93,7 @@ def balance(net: Arrays, system: AcSystem, factors: Floats, plain: bool) -> int:
 
 @compiled_inline
 def _take_turns(
-    net: Arrays, system: AcSystem, ac: AcArrays, factors: Floats, measures: bool, plain: bool
+    net: Arrays, system: AcSystem, ac: AcArrays, factors: Floats, measures: bool, plain: np.bool_
 ) -> int:
     noses = 0
     for _ in range(_MOST_TURNS):
@@ -186,7 +186,7 @@ def _losses_have_moved(net: Arrays, system: AcSystem, ac: AcArrays) -> bool:
 
 
 @compiled
-def _hopeless_island(net: Arrays, system: AcSystem, ac: AcArrays, plain: bool) -> int:
+def _hopeless_island(net: Arrays, system: AcSystem, ac: AcArrays, plain: np.bool_) -> int:
     """The island without a solution, if shedding cannot help it. Else -1."""
     for index in range(net.status[0].islands):
         island = net.islands[index]
@@ -323,7 +323,7 @@ def _learn_shares(system: AcSystem, ac: AcArrays) -> float:
 
 @compiled_inline
 def _prepare(
-    net: Arrays, system: AcSystem, ac: AcArrays, factors: Floats, measures: bool, plain: bool
+    net: Arrays, system: AcSystem, ac: AcArrays, factors: Floats, measures: bool, plain: np.bool_
 ) -> None:
     """Bring the equations up to date, and the point to where a search can start from it."""
     parts, progress = system.parts, system.progress

@@ -71,7 +71,8 @@ class AcFlow:
         twin = memo[id(self)] = object.__new__(type(self))
         for solver in own.ac, own.plain:
             memo.setdefault(id(solver), copy_of_solver(solver))
-        for array in own.sites, own.machines, own.parts:
+        memo.setdefault(id(own.sites), copy_of(own.sites))
+        for array in own.machines, own.parts:
             memo.setdefault(id(array), copy_of(array))
         vars(twin).update(copy.deepcopy(self.__getstate__(), memo))
         return twin

@@ -5,6 +5,8 @@ A start from further along that line saves Newton's method a step or two.
 
 import math
 
+import numpy as np
+
 from gridfall.networks.operation.ac.system import AcSystem
 from gridfall.networks.physics.ac_arrays import AcArrays, Record
 from gridfall.networks.physics.block_factor import spread
@@ -28,7 +30,7 @@ def spread_losses(system: AcSystem, ac: AcArrays) -> None:
 def power_of(site: Record, node: Record) -> complex:
     """The last dispatch without its losses. Due after `spread_losses`."""
     shared = complex(node.share.real * node.of_island, node.share.imag * node.of_island)
-    return site.power - shared  # type: ignore[no-any-return]
+    return site.power - shared
 
 
 @compiled_sums
@@ -44,7 +46,7 @@ def _note_rises(sites: Columns, ac: AcArrays, weight: float) -> tuple[float, flo
 
 
 @compiled_inline
-def take_powers(system: AcSystem, ac: AcArrays, plain: bool, switched: bool) -> float:
+def take_powers(system: AcSystem, ac: AcArrays, plain: np.bool_, switched: bool) -> float:
     """Give the buses the new dispatch. If that repeats the last change, by what share; else 0."""
     sites, progress = system.sites, system.progress[0]
     spread_losses(system, ac)

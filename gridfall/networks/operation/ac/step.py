@@ -35,7 +35,7 @@ from gridfall.networks.physics.jacobian import find_branch_flows
 @compiled
 def settle(net: Arrays, ac_system: AcSystem, factors: Floats) -> bool:
     """Dispatch, solve, and set the flows. Without a solution, those of DC stand in for them."""
-    outcome = ac_system.progress[0].outcome = balance(net, ac_system, factors, False)
+    outcome = ac_system.progress[0].outcome = balance(net, ac_system, factors, np.False_)
     ac, lines = ac_system.ac, net.lines
     if outcome != SOLVED:
         find_flows(net)
@@ -94,7 +94,7 @@ def _voltage_signals(ac: AcArrays, sites: Columns) -> int:
 @compiled_inline
 def _plain_is_calm(net: Arrays, ac_system: AcSystem, factors: Floats) -> bool:
     plain, level = ac_system.plain, net.status[0].alarm_level
-    if balance(net, ac_system, factors, True) != SOLVED:
+    if balance(net, ac_system, factors, np.True_) != SOLVED:
         return False
     find_branch_flows(plain)
     calm = not _voltage_signals(plain, ac_system.sites) & OUTSIDE_LIMITS

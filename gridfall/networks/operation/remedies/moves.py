@@ -9,7 +9,7 @@ import numpy as np
 
 from gridfall.networks.operation.remedies.breaches import Limits, Watch, find_breaches
 from gridfall.networks.operation.remedies.simplex import VAST, Programme, first_tableau, solve_soft
-from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints, Records
+from gridfall.networks.physics.arrays import Arrays, Bools, Floats, Ints, Records, plain_int
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 from gridfall.networks.physics.factor import solve_angles
 from gridfall.networks.physics.lane_angles import add_transfer, solve_lanes
@@ -79,7 +79,7 @@ def _dense_rounds(
     """With the rows that the dense simplex could not solve, if there are any."""
     cost, balanced = columns.cost, np.zeros(net.status[0].islands, np.bool_)
     moves, tableau = Moves(np.zeros(len(cost)), start_mw, breaches), first_tableau(cost)
-    known = _Rows(tableau[0], np.zeros((0, 2)), np.zeros(0, np.int64), balanced, np.int64(0))
+    known = _Rows(tableau[0], np.zeros((0, 2)), np.zeros(0, np.int64), balanced, plain_int(0))
     while True:
         done, known = (
             len(known.rows),

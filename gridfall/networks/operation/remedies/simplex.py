@@ -116,7 +116,7 @@ def first_tableau(cost: Floats) -> Tableau:
 def solve_soft(
     cost: Floats, upper: Floats, penalty: float, rows: Floats, ranges: Floats, before: Tableau
 ) -> tuple[bool, Floats, Tableau]:
-    """For limits that are often not worth keeping, or cannot be kept. False if HiGHS must take over.
+    """For limits that are often not worth keeping, or cannot be kept. False if it fails.
 
     Each row with a range gets a column for what stays above it, so there always is an optimum.
     `before` is the tableau without the last rows.
