@@ -13,7 +13,7 @@ from gridfall.networks.physics.arrays import Floats as Floats
 from gridfall.networks.physics.arrays import Record as Record
 from gridfall.networks.physics.arrays import Records as Records
 from gridfall.networks.physics.arrays import record
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 
 Pairs = NDArray[np.complex128]
 
@@ -104,7 +104,7 @@ SEARCH = record(
     stale=np.bool_,  # the factor belongs to another grid, or to other modes
     inductive=np.bool_,  # no reactance is negative: a stable state has a positive determinant
     drawing=np.bool_,  # some load depends on the voltage, or some unit holds a remote bus
-    hasty=np.bool_,  # see `newton`. The releases were not, and their studies must replay.
+    hasty=np.bool_,  # see `newton.iterate`; off without regulation, as released studies have it
     closers=np.int64,  # how many there are
     held=np.int64,
     limited_bus=np.int64,  # the first to meet a limit in the last run of Newton's method, or -1
@@ -137,8 +137,8 @@ class Rows(NamedTuple):
 
 class AcArrays(NamedTuple):
     search: Records
-    nodes: Columns
-    branches: Columns
+    nodes: ColumnTable
+    branches: ColumnTable
     admittances: Records  # the blocks of `mutual`, with the other sign
     diagonal: Records  # of the Jacobian, and then the inverse of D
     factor: Records  # the blocks of `lower`, then those of `upper`
@@ -146,19 +146,19 @@ class AcArrays(NamedTuple):
     islands: NDArray[np.uint32]  # by bus
     closers: NDArray[np.uint32]  # the buses that close their islands
     held: NDArray[np.uint32]  # those that are not FREE
-    point: Columns  # the voltages that are being worked on
-    solved: Columns  # the last solution
+    point: ColumnTable  # the voltages that are being worked on
+    solved: ColumnTable  # the last solution
     remote: Records
     # Room, of which no later search needs anything.
     blocks: Records  # of the Jacobian, two for each entry: below the diagonal, and above it
     values: Pairs  # by bus: the right-hand side, and then the solution
     currents: Pairs
     by_island: Pairs
-    passed: Columns  # the last point on the way of a continuation
+    passed: ColumnTable  # the last point on the way of a continuation
     # The patterns, which copies share.
     order: NDArray[np.uint32]  # of elimination
     entries: Records
-    fills: NDArray[np.uint32]  # for each entry and each earlier one of its column: whom they change
+    fills: NDArray[np.uint32]  # the entry that each changes with each earlier one of its column
     tiers: Records  # the last row only ends the one before
     lower: Rows
     upper: Rows

@@ -6,13 +6,13 @@ from pypower.idx_brch import BR_B, BR_R, BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, T
 from gridfall.networks.physics.ac_arrays import BLOCK, BRANCH, NODE, POINT, REMOTE, SEARCH, AcArrays
 from gridfall.networks.physics.arrays import Floats, Record
 from gridfall.networks.physics.block_pattern import BlockPattern, by_rows
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.copies import aligned_copy_of
 
 
 def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0) -> AcArrays:
     """The branches as π sections behind an ideal transformer. The buses are left to fill in."""
-    branches = Columns(len(branch), BRANCH)
+    branches = ColumnTable(len(branch), BRANCH)
     start, end = branch[:, F_BUS].astype(np.int64), branch[:, T_BUS].astype(np.int64)
     branches["start"], branches["end"], branches["closed"] = start, end, branch[:, BR_STATUS] > 0
     series = 1 / (branch[:, BR_R] + 1j * branch[:, BR_X])
@@ -31,7 +31,7 @@ def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0
     search["inductive"] = (branch[:, BR_X] > 0).all()
     return AcArrays(
         search,
-        Columns(bus_count, NODE),
+        ColumnTable(bus_count, NODE),
         branches,
         admittances=np.zeros(len(mutual.places), BLOCK),
         diagonal=np.zeros(bus_count, BLOCK),
@@ -43,9 +43,9 @@ def lay_out(bus_count: int, branch: Floats, conductance_pu: Floats | float = 0.0
         closers=np.zeros(bus_count, np.uint32),
         values=np.zeros(bus_count, complex),
         currents=np.zeros(bus_count, complex),
-        point=Columns(bus_count, POINT),
-        solved=Columns(bus_count, POINT),
-        passed=Columns(bus_count, POINT),
+        point=ColumnTable(bus_count, POINT),
+        solved=ColumnTable(bus_count, POINT),
+        passed=ColumnTable(bus_count, POINT),
         by_island=np.zeros(bus_count, complex),
         remote=np.zeros(0, REMOTE),
         order=pattern.order,

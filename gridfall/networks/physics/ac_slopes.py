@@ -15,7 +15,7 @@ from gridfall.networks.physics.ac_arrays import (
     Records,
 )
 from gridfall.networks.physics.block_factor import dot, substitute, substitute_transposed
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 from gridfall.networks.physics.jacobian import (
     STIFF,
@@ -32,7 +32,9 @@ linearise = Direct(factorise)
 
 
 @compiled_inline
-def _end_of(branch: Record, point: Columns, at_start: bool) -> tuple[int, int, complex, complex]:
+def _end_of(
+    branch: Record, point: ColumnTable, at_start: bool
+) -> tuple[int, int, complex, complex]:
     """This bus and the far one; the parts of the power that enters here which each one drives."""
     near, far = (branch.start, branch.end) if at_start else (branch.end, branch.start)
     own = (branch.start_start if at_start else branch.end_end).conjugate() * point[near].size ** 2

@@ -52,14 +52,15 @@ def by_rows(rows: Ints, columns: Ints, turns: Ints) -> tuple[Rows, Ints]:
     Rows of one length stand together, so that the processor foresees where they end.
     """
     sizes = np.bincount(rows, minlength=len(turns))
-    first, stride, twins, end = np.zeros_like(sizes), np.ones_like(sizes), [], 0
-    waiting = [bus for bus in np.lexsort((sizes, turns))[::-1].tolist() if sizes[bus]]
+    size, turn, twins, end = sizes.tolist(), turns.tolist(), [], 0
+    first, stride = np.zeros_like(sizes), np.ones_like(sizes)
+    waiting = [bus for bus in np.lexsort((sizes, turns))[::-1].tolist() if size[bus]]
     while waiting:
         one = other = waiting.pop()
-        first[one], length = end, sizes[one] + sizes[one] % 2
-        if waiting and turns[waiting[-1]] == turns[one] and sizes[waiting[-1]] <= _SHORT_ROW:
+        first[one], length = end, size[one] + size[one] % 2
+        if waiting and turn[waiting[-1]] == turn[one] and size[waiting[-1]] <= _SHORT_ROW:
             other = waiting.pop()
-            first[other], stride[[one, other]], length = end + 1, 2, 2 * sizes[other]
+            first[other], stride[one], stride[other], length = end + 1, 2, 2, 2 * size[other]
         twins.append((one, other, end := end + length))
     within = np.empty_like(rows)
     within[rows.argsort(kind="stable")] = _ranges(0 * sizes, sizes)

@@ -20,6 +20,7 @@ from platformdirs import user_cache_path
 
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from gridfall\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
+_HANDLES = Path(__file__).with_name("handles.py")  # shapes code that does not import it
 _KEPT_S = 7 * 86400  # what an older version has left
 
 
@@ -63,7 +64,7 @@ def _read(path: Path) -> tuple[bytes, list[Path]]:
 
 
 def fingerprint(path: Path) -> str:
-    files = [path]
+    files = [path, _HANDLES]
     for file in files:
         files += [other for other in dict.fromkeys(_read(file)[1]) if other not in files]
     return hashlib.blake2b(b"".join(_read(file)[0] for file in files), digest_size=8).hexdigest()

@@ -29,8 +29,8 @@ def aligned_bytes(count: int) -> NDArray[np.uint8]:
     return spare[-spare.ctypes.data % _LINE_BYTES :][:count]
 
 
-class Columns:
-    """Zeros, with the fields of `dtype`. `table["field"]` is a view, and so is `table[rows]`."""
+class ColumnTable:
+    """Zeros, with the fields of `dtype`. `table["field"]` is a view, and `table[rows]` a part."""
 
     def __init__(self, count: int, dtype: np.dtype) -> None:
         room = -(-count // 8) * 8
@@ -58,7 +58,7 @@ class Columns:
         def __getattr__(self, field: str) -> NDArray[Any]: ...
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Columns, (self._count, self.dtype), self.memory
+        return ColumnTable, (self._count, self.dtype), self.memory
 
     def __setstate__(self, memory: NDArray[np.uint8]) -> None:
         self.memory[:] = memory
@@ -92,7 +92,7 @@ class _CursorType(types.SimpleIteratorType):
 class TableType(types.SimpleIterableType):
     def __init__(self, record: Any) -> None:
         self.record = record
-        super().__init__(f"Columns({record})", _CursorType(record))
+        super().__init__(f"ColumnTable({record})", _CursorType(record))
 
 
 def _lay_out(kind: type, **members: types.Type) -> None:
@@ -123,8 +123,8 @@ def _opened(context: Any, builder: Any, kind: TableType, value: Any) -> tuple[di
     return {"data": data, "room": table.room}, table.count
 
 
-@extending.typeof_impl.register(Columns)
-def _type_of(table: Columns, _: Any) -> TableType:
+@extending.typeof_impl.register(ColumnTable)
+def _type_of(table: ColumnTable, _: Any) -> TableType:
     return TableType(from_dtype(table.dtype))
 
 
@@ -211,11 +211,9 @@ def _cells(context: Any, builder: Any, kind: _RowType, value: Any, field: str) -
     row, own = context.make_helper(builder, kind, value), kind.record.typeof(field)
     part = context.get_data_type(getattr(own, "underlying_float", own))
     column = builder.bitcast(_column(builder, kind, field, row.data, row.room), part.as_pointer())
-    parts = 1 + isinstance(own, types.Complex)
-    first = builder.gep(
-        column, [builder.mul(row.index, row.index.type(parts), flags=["nsw"])], True
-    )
-    return [builder.gep(first, [row.index.type(each)], True) for each in range(parts)]
+    parts, whole = 1 + isinstance(own, types.Complex), row.index.type
+    first = builder.gep(column, [builder.mul(row.index, whole(parts), flags=["nsw"])], True)
+    return [builder.gep(first, [whole(each)], True) for each in range(parts)]
 
 
 def _apart(access: Any, kind: _RowType, field: str) -> Any:

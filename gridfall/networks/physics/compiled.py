@@ -24,7 +24,7 @@ def compiled_inline(function: F) -> F:
 
 
 def compiled_sums(function: F) -> F:
-    """May add up in any order, which is faster. For bounds, whose rounding reaches no result."""
+    """May add up in any order, which is faster. For bounds and first guesses."""
     return cast(F, keep_on_disk(_njit(function, fastmath={"reassoc", "contract", "nsz"})))
 
 

@@ -28,7 +28,7 @@ from gridfall.networks.physics.block_factor import (
     substitute,
     substitute_transposed,
 )
-from gridfall.networks.physics.columns import Columns, copy_bytes
+from gridfall.networks.physics.columns import ColumnTable, copy_bytes
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.jacobian import (
     STIFF,
@@ -47,12 +47,12 @@ _MOST_STEPS = 400
 
 
 @compiled
-def copy_point(source: Columns, target: Columns) -> None:
+def copy_point(source: ColumnTable, target: ColumnTable) -> None:
     copy_bytes(source.memory, target.memory)
 
 
 @compiled
-def go_back(ac: AcArrays, point: Columns) -> None:
+def go_back(ac: AcArrays, point: ColumnTable) -> None:
     copy_point(point, ac.point)
     ac.search[0].stale = True
     find_powers(ac)

@@ -210,7 +210,7 @@ def first_column(net: Arrays, index: int) -> np.int64:
 @compiled
 def solve_angles(net: Arrays, values: Floats) -> None:
     """Turn injections by bus into angles, in place."""
-    # Columns hold a few entries each, so a loop over each one would mostly mispredict its end.
+    # ColumnTable hold a few entries each, so a loop over each one would mostly mispredict its end.
     for entry in net.entries:
         values[entry.bus] -= entry.value * values[entry.column]
     for index, bus in enumerate(net.buses):

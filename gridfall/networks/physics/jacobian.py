@@ -15,7 +15,7 @@ from gridfall.networks.physics.block_factor import (
     subtract_rows,
 )
 from gridfall.networks.physics.block_products import add_slopes, times_conjugate
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 
 STIFF = 1e24
@@ -23,7 +23,7 @@ TOLERANCE_PU = 1e-8
 
 
 @compiled_inline
-def reactive_output(node: Record, point: Columns, propped: float) -> float:
+def reactive_output(node: Record, point: ColumnTable, propped: float) -> float:
     """What the units that hold a bus's voltage have to give for that."""
     given = node.power.imag + node.share.imag * point[node.island].slack
     return node.taken.imag + node.drawn.imag - given - propped * node.prop.imag

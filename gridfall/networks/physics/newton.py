@@ -18,7 +18,7 @@ from gridfall.networks.physics.ac_arrays import (
 )
 from gridfall.networks.physics.arrays import plain_int
 from gridfall.networks.physics.block_factor import spread, substitute
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.jacobian import (
     STIFF,
@@ -33,7 +33,7 @@ from gridfall.networks.physics.sizes import rank_of, size_at
 _SLOW = 0.05  # a kept factor that leaves more of the mismatch than this is renewed
 _FAR_PU = 0.5  # and so is one that meets a larger mismatch
 _NEAR_PU = 1e-3  # from here on, it is clear which limits bind
-_GUESSING_PU, _MOST_GUESSES, _HASTY_FAR_PU = 2e-2, 3, 2.0
+_HASTY_FAR_PU, _GUESSING_PU, _MOST_GUESSES = 2.0, 2e-2, 3  # those two limits, in haste
 _MOST_RISE, _SMALL_TURN = 0.25, 0.5
 _MOST_SETBACKS, _MOST_STEPS = 2, 30
 # Units that switch all at once can chase each other. One at a time, they come to rest.
@@ -101,7 +101,7 @@ def take_step(ac: AcArrays) -> float:
 
 
 @compiled_inline
-def _wanted_mode(node: Record, point: Columns, bus: int, propped: float) -> tuple[int, float]:
+def _wanted_mode(node: Record, point: ColumnTable, bus: int, propped: float) -> tuple[int, float]:
     """The mode that a bus would change to, and by how far it is past the point of that change."""
     mode = point[bus].mode
     if mode < HOLDING:
@@ -157,9 +157,8 @@ def iterate(ac: AcArrays, propped: float, hasty: np.bool_) -> bool:
         guesses = hasty and size < _GUESSING_PU and steps > 0 and rounds < _MOST_GUESSES
         if met or near or guesses:
             looked |= met or near
-            if follow_limits(
-                ac, propped, size if guesses else 10 * size, rounds < _ROUNDS_TOGETHER
-            ):
+            margin = size if guesses else 10 * size
+            if follow_limits(ac, propped, margin, rounds < _ROUNDS_TOGETHER):
                 rounds, steps, setbacks = rounds + 1, 0, 0
                 before, renewed, looked = math.inf, False, False
                 if rounds > _MOST_ROUNDS:

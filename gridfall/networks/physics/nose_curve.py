@@ -8,7 +8,7 @@ import numpy as np
 from gridfall.networks.physics import block_factor, continuation, jacobian, newton
 from gridfall.networks.physics.ac_arrays import HOLDING, SOLVED, AcArrays
 from gridfall.networks.physics.arrays import Records
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.copies import copy_of
 
 _PRECISION = 1e-9  # of the load
@@ -51,10 +51,10 @@ class NoseCurve:
                 step /= 2
         return abs(load - self.load) <= _PRECISION * max(abs(self.load), 1e-3)
 
-    def mark(self) -> tuple[float, Columns]:
+    def mark(self) -> tuple[float, ColumnTable]:
         return self.load, copy_of(self.ac.point)
 
-    def return_to(self, mark: tuple[float, Columns]) -> None:
+    def return_to(self, mark: tuple[float, ColumnTable]) -> None:
         """Newton's method cannot leave a nose, where its matrix is singular."""
         self.load = mark[0]
         continuation.go_back(self._handle, mark[1])

@@ -6,7 +6,7 @@ The way there ends at a nose too, but it is no collapse, and to shed load would 
 import numpy as np
 
 from gridfall.networks.physics.ac_arrays import ABSORBING, HOLDING, SOLVED, AcArrays
-from gridfall.networks.physics.columns import Columns, copy_bytes
+from gridfall.networks.physics.columns import ColumnTable, copy_bytes
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.continuation import go_back, trace
 from gridfall.networks.physics.jacobian import reactive_output
@@ -14,7 +14,7 @@ from gridfall.networks.physics.newton import newton
 
 
 @compiled
-def any_in_mode(point: Columns, mode: int) -> bool:
+def any_in_mode(point: ColumnTable, mode: int) -> bool:
     found = False
     for here in point:
         found |= here.mode == mode

@@ -13,7 +13,7 @@ from gridfall.networks.operation.remedies import redispatch
 from gridfall.networks.physics import ac_slopes
 from gridfall.networks.physics.ac_arrays import CONDITION
 from gridfall.networks.physics.arrays import Floats
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.compiled import Direct, compiled
 
 _MOST_MARGINS = 4  # that an order keeps clear of the relays if nothing is in alarm
@@ -32,7 +32,7 @@ def floor_under(flow: Trial, voltage_pu: Floats, urgent: bool) -> Floats:
 
 @Direct
 @compiled
-def _floor(sites: Columns, voltage_pu: Floats, margin_pu: float, urgent: bool) -> Floats:
+def _floor(sites: ColumnTable, voltage_pu: Floats, margin_pu: float, urgent: bool) -> Floats:
     floor_pu = np.zeros(len(sites))
     for bus, site in enumerate(sites):
         if site.sheds_below > 0:

@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
+from gridfall.networks.operation.ac.injections import power_of, spread_losses
 from gridfall.networks.operation.ac.system import AcSystem
-from gridfall.networks.physics.ac_arrays import AcArrays, Record
-from gridfall.networks.physics.block_factor import spread
-from gridfall.networks.physics.columns import Columns
-from gridfall.networks.physics.compiled import compiled, compiled_inline, compiled_sums
+from gridfall.networks.physics.ac_arrays import AcArrays
+from gridfall.networks.physics.columns import ColumnTable
+from gridfall.networks.physics.compiled import compiled_inline, compiled_sums
 from gridfall.networks.physics.continuation import copy_point
 from gridfall.networks.physics.jacobian import find_powers
 
@@ -19,27 +19,13 @@ _ALIKE = 0.75  # the square of the cosine between two changes of the injections
 _MOST_SHARE, _MOST_MOVE_PU = 1.5, 0.1
 
 
-@compiled
-def spread_losses(system: AcSystem, ac: AcArrays) -> None:
-    for bus in ac.closers[: ac.search[0].closers]:
-        ac.by_island[ac.islands[bus]] = system.parts[ac.islands[bus]].losses
-    spread(ac)
-
-
-@compiled_inline
-def power_of(site: Record, node: Record) -> complex:
-    """The last dispatch without its losses. Due after `spread_losses`."""
-    shared = complex(node.share.real * node.of_island, node.share.imag * node.of_island)
-    return site.power - shared
-
-
 @compiled_sums
-def _note_rises(sites: Columns, ac: AcArrays, weight: float) -> tuple[float, float, float]:
-    """Gives their product with the last ones, the square of those, and their own."""
+def _note_rises(sites: ColumnTable, ac: AcArrays, switched: bool) -> tuple[float, float, float]:
+    """Of the active injections. Gives the products new · old, old · old and new · new."""
     both = before = now = 0.0
     for index, node in enumerate(ac.nodes):
         site = sites[index]
-        rise = weight * (power_of(site, node).real - node.power.real)
+        rise = (1.0 - switched) * (power_of(site, node).real - node.power.real)
         both, before, now = both + rise * site.rise, before + site.rise**2, now + rise**2
         site.rise = rise
     return both, before, now
@@ -50,7 +36,7 @@ def take_powers(system: AcSystem, ac: AcArrays, plain: np.bool_, switched: bool)
     """Give the buses the new dispatch. If that repeats the last change, by what share; else 0."""
     sites, progress = system.sites, system.progress[0]
     spread_losses(system, ac)
-    both, before, now = (0.0, 0.0, 0.0) if plain else _note_rises(sites, ac, 1.0 - switched)
+    both, before, now = (0.0, 0.0, 0.0) if plain else _note_rises(sites, ac, switched)
     for index, node in enumerate(ac.nodes):
         node.power = power_of(sites[index], node)
     alike = both**2 > _ALIKE * before * now and 0 < both < _MOST_SHARE * before

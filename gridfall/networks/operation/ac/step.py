@@ -26,7 +26,7 @@ from gridfall.networks.operation.steps.stores import (
 from gridfall.networks.operation.system import System
 from gridfall.networks.physics.ac_arrays import SOLVED, AcArrays
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, Records
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.compiled import Direct, compiled, compiled_inline
 from gridfall.networks.physics.dc import find_flows
 from gridfall.networks.physics.jacobian import find_branch_flows
@@ -80,7 +80,7 @@ def _solve(system: System, ac_system: AcSystem, factors: Floats, time_h: float) 
 
 
 @compiled
-def _voltage_signals(ac: AcArrays, sites: Columns) -> int:
+def _voltage_signals(ac: AcArrays, sites: ColumnTable) -> int:
     watched, outside, point = False, False, ac.point
     for index, site in enumerate(sites):
         size = point[index].size

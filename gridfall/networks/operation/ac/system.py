@@ -12,7 +12,7 @@ from gridfall.networks.physics.ac_controls import REGULATED, Regulation, control
 from gridfall.networks.physics.ac_data import ac_data
 from gridfall.networks.physics.ac_layout import lay_out
 from gridfall.networks.physics.arrays import Floats, Records, record
-from gridfall.networks.physics.columns import Columns
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.grid import Grid
 
 TOLERANCE_PU = 1e-6
@@ -79,7 +79,7 @@ class AcSystem(NamedTuple):
     progress: Records  # one row for each of the two solutions
     ac: AcArrays
     plain: AcArrays  # without the operator's measures; solved only while these stand
-    sites: Columns
+    sites: ColumnTable
     machines: Records
     reactive_share: Floats  # by load: Mvar for each MW
     parts: Records
@@ -94,7 +94,7 @@ class AcGrid(NamedTuple):
     """The fixed part, at `stress=1`. All models of a grid start from copies of it."""
 
     ac: AcArrays
-    sites: Columns
+    sites: ColumnTable
     machines: Records
     reactive_share: Floats
     curves: Records
@@ -124,7 +124,7 @@ def ac_grid_of(grid: Grid, rule: str, regulation: Regulation = REGULATED) -> AcG
     ac.search["hasty"] = regulation.on
     ac.search["drawing"] = len(remote) > 0 or controls.load_varies
 
-    sites = Columns(len(buses), SITE)
+    sites = ColumnTable(len(buses), SITE)
     sites["current_shares"], sites["admittance_shares"] = controls.load_shares
     sites["column"] = grid.buses["zone"]
     sites["shunt_with"] = [grid.find(name)[1] if name else -1 for name in buses["shunt_with"]]

@@ -8,13 +8,8 @@ import numpy as np
 from gridfall.networks.operation.load_flow import Solvable
 from gridfall.networks.operation.remedies import redispatch, securing
 from gridfall.networks.operation.remedies.breaches import Limits
-from gridfall.networks.operation.remedies.moves import (
-    INSIDE_MW,
-    Columns,
-    Rules,
-    cheapest_moves,
-    flows_of,
-)
+from gridfall.networks.operation.remedies.moves import cheapest_moves, flows_of
+from gridfall.networks.operation.remedies.rows import INSIDE_MW, Columns, Rules
 from gridfall.networks.physics.arrays import Floats, Records
 from gridfall.networks.physics.outage_factors import transfer_flows
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from gridfall.networks.operation.load_flow import Measures, Solvable
 from gridfall.networks.operation.remedies.breaches import Limits
-from gridfall.networks.operation.remedies.moves import Columns, Rules, cheapest_moves
+from gridfall.networks.operation.remedies.moves import cheapest_moves
 from gridfall.networks.operation.remedies.redispatch import ROUNDING_MW, TIE_BREAK
+from gridfall.networks.operation.remedies.rows import Columns, Rules
 from gridfall.networks.physics.arrays import Arrays, Floats, Ints
 from gridfall.networks.physics.compiled import Direct, compiled
 
