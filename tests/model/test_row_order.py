@@ -138,6 +138,18 @@ def test_any_operated_year(seed):
     check_with_mechanisms(seed, dispatch="hourly", resecure_min=30, remedies="all")
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(349, id="hours with the same load"),
+        pytest.param(453, id="equal stores that could hold an island's voltage"),
+        pytest.param(26, id="a store that is empty but for rounding"),
+    ],
+)
+def test_operated_years_in_ac_that_once_did(seed):
+    check_with_mechanisms(seed, dispatch="hourly", resecure_min=30, remedies="all", load_flow="ac")
+
+
 def test_no_reference_bus_decides_how_fast_a_store_charges_in_ac():
     check_with_mechanisms(10, load_flow="ac")
 

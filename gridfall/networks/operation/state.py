@@ -380,7 +380,8 @@ class GridState:
         if ends[0, line] == ends[1, line]:
             return []
         island = min(ends[:, line], key=lambda island: len(self.buses_in(island)))
-        return np.flatnonzero((ends[0] == island) != (ends[1] == island)).tolist()
+        ties = np.flatnonzero((ends[0] == island) != (ends[1] == island)).tolist()
+        return sorted(ties, key=self.grid.line_place.item)
 
     def buses_in(self, island: int) -> Ints:
         return np.flatnonzero(self.island_of_bus == island)

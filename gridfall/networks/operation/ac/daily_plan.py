@@ -31,11 +31,12 @@ class Hours(NamedTuple):
 
     @property
     def levels(self) -> Floats:
-        return np.asarray(self.factors[:, : len(self.weights)] @ self.weights)
+        """Rounded, so that of hours with the same load the first counts, and not the last bit."""
+        return np.asarray(self.factors[:, : len(self.weights)] @ self.weights).round(10)
 
     def at_level(self, level: float) -> Floats:
         levels = self.levels
-        factors = self.factors[nearest := np.abs(levels - level).argmin()].copy()
+        factors = self.factors[nearest := np.abs(levels - level).round(9).argmin()].copy()
         factors[: len(self.weights)] *= level / levels[nearest] if levels[nearest] else 1
         return np.asarray(factors)
 

@@ -6,6 +6,7 @@ from gridfall.networks.case.ppc import BASE_MVA
 from gridfall.networks.operation.ac.system import AcSystem
 from gridfall.networks.physics.ac_arrays import AcArrays
 from gridfall.networks.physics.arrays import Arrays, Floats, Record
+from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 
 
@@ -79,6 +80,13 @@ def follow_curves(net: Arrays, system: AcSystem) -> float:
     return largest
 
 
+@compiled_inline
+def _note_source(part: Record, sites: ColumnTable, bus: int, size_mw: float) -> None:
+    tied = size_mw == part.total and part.source >= 0
+    if size_mw > part.total or (tied and sites[bus].place < sites[part.source].place):
+        part.total, part.source = size_mw, bus
+
+
 @compiled
 def find_holders(net: Arrays, system: AcSystem, ac: AcArrays, measures: bool) -> None:
     """Each bus's set point and reactive limits. Of several set points, the highest counts.
@@ -112,14 +120,14 @@ def find_holders(net: Arrays, system: AcSystem, ac: AcArrays, measures: bool) ->
             node.most += machine.most
             node.holders += 1
             part.held = True
-        elif unit.capacity > part.total:
-            part.total, part.source = unit.capacity, unit.bus
+        else:
+            _note_source(part, sites, unit.bus, unit.capacity)
     for index, part in enumerate(parts):
         if not part.held and net.islands[index].injection > 0:
             for load in net.loads:
                 here = nodes[load.bus].island == index and not load.loop
-                if here and load.connected < 0 and -load.peak > part.total:
-                    part.total, part.source = -load.peak, load.bus
+                if here and load.connected < 0:
+                    _note_source(part, sites, load.bus, -load.peak)
         if not part.held and part.source >= 0:
             node, site = nodes[part.source], sites[part.source]
             node.setpoint = 1.0 + site.planned_setpoint + measures * site.setpoint_order

@@ -20,6 +20,7 @@ TOLERANCE_PU = 1e-6
 # In per unit, as all that follows.
 SITE = record(
     column=np.uint32,  # of the demand factors
+    place=np.uint32,  # by id, which decides between equal sources; 0 without regulation
     shunt_with=np.int32,  # the line that takes the shunt out with it, or -1
     shunt=np.complex128,
     least_shunt=np.float64,  # the range in which the operator can switch its susceptance
@@ -126,7 +127,7 @@ def ac_grid_of(grid: Grid, rule: str, regulation: Regulation = REGULATED) -> AcG
 
     sites = ColumnTable(len(buses), SITE)
     sites["current_shares"], sites["admittance_shares"] = controls.load_shares
-    sites["column"] = grid.buses["zone"]
+    sites["column"], sites["place"] = grid.buses["zone"], grid.bus_place * regulation.on
     sites["shunt_with"] = [grid.find(name)[1] if name else -1 for name in buses["shunt_with"]]
     shunt_mvar = buses["shunt_mvar"]
     sites["shunt"] = (buses["shunt_mw"] + buses["ac_shunt_mw"] + 1j * shunt_mvar) / BASE_MVA

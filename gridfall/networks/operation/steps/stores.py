@@ -18,6 +18,8 @@ from gridfall.networks.physics.arrays import (
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.dc import find_flows
 
+_EMPTY_MWH = 1e-9  # what rounding leaves in a store must not keep an island alive
+
 STORE = record(
     unit=np.int64,
     load=np.int64,  # the one that recharges it
@@ -94,6 +96,7 @@ def energy_limits(
 ) -> tuple[float, float]:
     """The most that it can give, and take, for what is left of a load step."""
     left_h = min(max(left_h, 1e-9), store.step_h)
+    energy_mwh *= energy_mwh > _EMPTY_MWH
     if store.frozen:
         return giving_mw + energy_mwh / left_h, taking_mw
     most_mw = energy_mwh / left_h + store.efficiency * taking_mw
