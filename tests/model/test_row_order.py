@@ -144,6 +144,8 @@ def test_any_operated_year(seed):
         pytest.param(349, id="hours with the same load"),
         pytest.param(453, id="equal stores that could hold an island's voltage"),
         pytest.param(26, id="a store that is empty but for rounding"),
+        pytest.param(289, id="a step of the voltage plan that changes nothing"),
+        pytest.param(745, id="two plants that relieve a line equally"),
     ],
 )
 def test_operated_years_in_ac_that_once_did(seed):

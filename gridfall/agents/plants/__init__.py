@@ -8,6 +8,8 @@ from gridfall.agents.mechanism import Mechanism, Table
 from gridfall.agents.plants.output import plant_shares
 from gridfall.agents.plants.plant import Fleet, Plant
 from gridfall.agents.vocabulary import EventKind
+from gridfall.networks.operation.steps.plants import order_plants
+from gridfall.networks.physics.grid import places_of
 
 _field = fields_of("Wind and sun")
 
@@ -34,6 +36,8 @@ def add_plants(model: Assembly) -> None:
             for column, row in enumerate(rows, start=first)
         ]
         Fleet(model, plants)
+        if model.parameters.ties == "ids":
+            order_plants(model.state, places_of([row["id"] for row in rows]))
 
 
 PLANTS = Mechanism(

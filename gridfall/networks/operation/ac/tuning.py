@@ -138,7 +138,8 @@ class Tuner:
             size = self.flow.voltage_pu
             low_pu += _USUAL_WEIGHT * float((self._usual_pu - size)[size > 0].max(initial=0))
             high_pu += self._reserve_lack()
-        return Excess(low_pu, high_pu, current_pu)
+        # Rounded, so that settings which change nothing are not taken for their last bits.
+        return Excess(round(low_pu, 9), round(high_pu, 9), round(current_pu, 9))
 
     def without_mw(self, settings: Floats) -> Floats:
         return np.r_[settings[: 2 * self._buses], np.zeros(self._units)]

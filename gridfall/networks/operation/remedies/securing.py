@@ -55,7 +55,8 @@ def columns(net: Arrays) -> tuple[Ints, Floats, Floats, Floats]:
             upper[rise] = max(unit.capacity - unit.output, 0.0)
             upper[fall] = max(unit.output - unit.floor, 0.0)
     column = 2 * units
-    for load in net.loads:
+    for index, load in enumerate(net.loads):
         if load.curtailable:
+            cost[column] += TIE_BREAK * (index + load.tie_shift) / len(net.loads)
             bus[column], upper[column], column = load.bus, max(-load.served, 0.0), column + 1
     return bus, sign, cost, upper

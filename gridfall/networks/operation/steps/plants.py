@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gridfall.networks.physics.arrays import Records, record, with_row
+from gridfall.networks.physics.arrays import Ints, Records, record, with_row
 from gridfall.networks.physics.compiled import compiled
 from gridfall.networks.physics.load_rows import CURTAILING
 
@@ -18,6 +18,12 @@ def add_plant(state: Any, bus: int, pmax_mw: float, column: int) -> int:
     )
     state.attach(meters=with_row(state.meters, load=load))
     return len(state.meters) - 1
+
+
+def order_plants(state: Any, places: Ints) -> None:
+    """Among equal solutions, the last plants that were added come in these places."""
+    loads = state.meters["load"][-len(places) :]
+    state.loads["tie_shift"][loads] = loads[places] - loads
 
 
 @compiled
