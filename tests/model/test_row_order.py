@@ -146,6 +146,8 @@ def test_any_operated_year(seed):
         pytest.param(26, id="a store that is empty but for rounding"),
         pytest.param(289, id="a step of the voltage plan that changes nothing"),
         pytest.param(745, id="two plants that relieve a line equally"),
+        pytest.param(1422, id="the losses of a state without a solution"),
+        pytest.param(2113, id="a switching that helps only by rounding"),
     ],
 )
 def test_operated_years_in_ac_that_once_did(seed):

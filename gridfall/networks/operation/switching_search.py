@@ -23,6 +23,7 @@ MOST_TRIED_IN_FULL = 250
 """A grid with no more sets of switchings than this has them all tried."""
 _TRIED, _FOLLOWED, _MOST_BREACHES = 6, 2, 8
 _SAME_SIZE = 4  # costs within one power of this are alike
+_TRACE_MW = 1e-4  # two load flows of one state can differ by less
 _WORTH_A_CHANGE = 0.8  # of the cost of the switching in force
 
 
@@ -121,7 +122,7 @@ class Search:
         return (
             normal_mw > 0
             and self._is_allowed(standing, True)
-            and self._excess_mw(standing) < normal_mw
+            and self._excess_mw(standing) < normal_mw - _TRACE_MW
         )
 
     def _excess_mw(self, standing: tuple[int, ...]) -> float:

@@ -38,7 +38,7 @@ def settle(net: Arrays, ac_system: AcSystem, factors: Floats) -> bool:
     outcome = ac_system.progress[0].outcome = balance(net, ac_system, factors, np.False_)
     ac, lines = ac_system.ac, net.lines
     if outcome != SOLVED:
-        find_flows(net)
+        _stand_in_dc_flows(net, ac_system.progress[0].regulated)
         for branch in ac.branches:
             branch.active_mw = BASE_MVA * branch.into_start.real * branch.closed
         return False
@@ -53,6 +53,25 @@ def settle(net: Arrays, ac_system: AcSystem, factors: Floats) -> bool:
             )
             line.across = line.susceptance * math.atan2(turn.imag, turn.real) if turn else 0.0
     return True
+
+
+@compiled_inline
+def _stand_in_dc_flows(net: Arrays, sharing: bool) -> None:
+    """The units still cover the losses. If `sharing`, the loads take these pro rata.
+
+    Otherwise one bus of each island does, and the order of the rows says which.
+    """
+    served_mw, taken_mw = np.empty(len(net.loads)), np.zeros(net.status[0].islands)
+    for index, load in enumerate(net.loads):
+        served_mw[index] = load.served
+        taken_mw[net.buses[load.bus].island] += max(load.served, 0.0) * (not load.loop)
+    for load in net.loads:
+        if sharing and load.served > 0 and not load.loop:
+            island = net.buses[load.bus].island
+            load.served *= 1 + net.islands[island].losses / taken_mw[island]
+    find_flows(net)
+    for index, load in enumerate(net.loads):
+        load.served = served_mw[index]
 
 
 @compiled_inline
