@@ -1,6 +1,7 @@
 """Small numeric parts, against NumPy and SciPy."""
 
 import copy
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -8,6 +9,10 @@ import pytest
 from scipy.optimize import linprog
 
 from gridfall import load_case
+from gridfall.networks.operation.remedies import moves
+from gridfall.networks.operation.remedies.breaches import Limits
+from gridfall.networks.operation.remedies.rows import no_rows
+from gridfall.networks.operation.remedies.securing import secured
 from gridfall.networks.operation.remedies.simplex import VAST, first_tableau, solve_soft
 from gridfall.networks.operation.state import at_peak
 from gridfall.networks.physics import outage_table
@@ -71,6 +76,46 @@ def test_a_quick_screen_leaves_out_only_what_adds_little(monkeypatch):
     assert 10 < adds_much.sum() < len(flow_mw)
     assert quick_mw[adds_much] == pytest.approx(exact_mw[adds_much])
     assert quick_mw[~adds_much] == pytest.approx(abs(flow_mw)[~adds_much])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_screen_with_limits_finds_every_line_that_an_outage_takes_above_its_own(
+    monkeypatch, seed
+):
+    """Lines near their limit are looked up one by one, and the others by their outages."""
+    monkeypatch.setattr(outage_table, "MOST_DENSE_LINES", 0)
+    state = at_peak(grid_of(load_case("rts96")), None)
+    flow_mw, rating_mw = state.flow_mw.copy(), state.lines["rating"]
+    limit_mw = abs(flow_mw) + rating_mw * np.random.default_rng(seed).uniform(0, 0.5, len(flow_mw))
+    exact_mw = worst_flows(state.net, flow_mw, np.arange(len(flow_mw)))[0]
+    table = outage_table.OutageTable(state.net, state.lines, 1e-6, 1e4)
+    found_mw, outages, _ = outage_table.worst_above(table.factors, flow_mw, limit_mw, np.True_)
+    above, near = exact_mw > limit_mw, limit_mw - abs(flow_mw) < rating_mw / 4
+    assert (above & near).any() and (above & ~near).any() and not above.all()
+    assert (outages >= 0).tolist() == above.tolist()
+    assert abs(found_mw[above]) == pytest.approx(exact_mw[above])
+
+
+def test_highs_goes_on_where_the_dense_simplex_gives_up(monkeypatch):
+    state = at_peak(grid_of(load_case("rts96")), None)
+    table = outage_table.OutageTable(state.net, state.lines, 0.02, 1e4)
+    aim_mw = np.outer([0.7, 0.8], state.lines["rating"])
+    limits = Limits(aim_mw, aim_mw + 1e-4, table)
+
+    def costs():
+        measures, flow_mw = secured(state, limits)
+        left = limits.breaches(flow_mw)
+        excess_mw = (abs(left["flow_mw"]) - left["limit_mw"]).sum()
+        assert measures.offsets_mw.sum() == pytest.approx(0, abs=1e-5)
+        return abs(measures.offsets_mw).sum(), excess_mw
+
+    def give_up(net, watch, columns, rules, start_mw, breaches):
+        rows = moves.with_new_rows(net, columns, rules, start_mw, breaches, no_rows(net, columns))
+        return None, rows
+
+    expected = costs()
+    monkeypatch.setattr(moves, "_dense_rounds", SimpleNamespace(call=give_up))
+    assert expected[0] > 100 and costs() == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("dense_lines", [0, 400])
