@@ -5,7 +5,7 @@ import sys
 import time
 import warnings
 
-from pypower.api import ppoption, rundcpf
+from pypower.api import ppoption, rundcpf, runpf
 
 # A small process in between, because a child's peak memory starts from that of its parent.
 _METER = """
@@ -23,10 +23,18 @@ def cpu_s(function, *arguments, **options):
 
 
 def rundcpf_s(ppc, calls=100):
+    return _call_s(rundcpf, ppc, calls)
+
+
+def runpf_s(ppc, calls=20):
+    return _call_s(runpf, ppc, calls)
+
+
+def _call_s(solver, ppc, calls):
     options = ppoption(VERBOSE=0, OUT_ALL=0)
     with warnings.catch_warnings(action="ignore"):
-        rundcpf(ppc, options)
-        return sum(cpu_s(rundcpf, ppc, options) for _ in range(calls)) / calls
+        solver(ppc, options)
+        return sum(cpu_s(solver, ppc, options) for _ in range(calls)) / calls
 
 
 def python_cost(*arguments):

@@ -9,8 +9,7 @@ Both sides are CPU time, in one run.
 import warnings
 
 import numpy as np
-from measuring import cpu_s, python_cost, run_topics
-from pypower.api import ppoption, runpf
+from measuring import cpu_s, python_cost, run_topics, runpf_s
 from pypower.idx_brch import SHIFT, TAP
 
 from gridfall import GridModel, load_case, run_cascade
@@ -19,13 +18,6 @@ from gridfall.networks.operation.planning.setpoints import own_setpoints
 from gridfall.networks.operation.snapshot import for_ac, solve_snapshot
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.grid import grid_of
-
-
-def runpf_s(case, calls=20):
-    ppc, options = solve_snapshot(case).ppc, ppoption(VERBOSE=0, OUT_ALL=0)
-    with warnings.catch_warnings(action="ignore"):
-        runpf(ppc, options)
-        return sum(cpu_s(runpf, ppc, options) for _ in range(calls)) / calls
 
 
 def peer_of(case, snapshot):
@@ -86,7 +78,7 @@ def cascades():
             run_cascade(case, [name], load_flow="ac")
 
     each_outage()
-    calls = cpu_s(each_outage) / len(case.branches) / runpf_s(case)
+    calls = cpu_s(each_outage) / len(case.branches) / runpf_s(solve_snapshot(case).ppc)
     print(f"The cascade of each single outage of case39: {calls:.2f} runpf calls (target: 3)")
 
 
@@ -100,7 +92,7 @@ def years(count=3):
         year_s = np.mean(times_s[1:])
         print(
             f"One more year of rts96, {settings}: {year_s:.2f} s, "
-            f"{year_s / runpf_s(case):.0f} runpf calls (target: {target})"
+            f"{year_s / runpf_s(solve_snapshot(case).ppc):.0f} runpf calls (target: {target})"
         )
 
 

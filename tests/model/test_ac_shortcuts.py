@@ -33,7 +33,7 @@ def test_other_losses_are_covered_as_a_whole_dispatch_would():
 
 @seeded(3)
 def test_guessing_the_units_limits_early_gives_the_same_voltages(seed):
-    models = [GridModel("case39", seed, hours=168, load_flow="ac") for _ in range(2)]
+    models = [GridModel("case39", seed, load_flow="ac") for _ in range(2)]
     assert models[0].state.load_flow.arrays.ac.search["hasty"].all()
     models[1].state.load_flow.arrays.ac.search["hasty"] = False
     outage = f"line:{np.random.default_rng(seed).choice(models[0].state.grid.line_ids)}"
