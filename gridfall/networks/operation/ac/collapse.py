@@ -9,12 +9,14 @@ from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats
 
 WEAKEST = 0.5
 """A bus is among the weakest if its load weighs this share of the heaviest one's, MW for MW."""
+_TRUSTED_SHARE = 0.1  # of an island's load: the slopes at a nose say nothing about more than this
 
 
 class AtNose(Protocol):
     """An `AcFlow` whose last continuation has ended at a nose."""
 
     state: Solvable
+    regulated: bool
 
     @property
     def weakest_bus(self) -> int: ...
@@ -31,7 +33,8 @@ def steps_against_collapse(flow: AtNose, step_mw: Floats, left_mw: Floats) -> Fl
     island_of_bus, shed_mw = net.buses["island"], np.zeros(len(left_mw))
     inside = island_of_bus[net.loads["bus"]] == island_of_bus[flow.weakest_bus]
     left_mw, made_up = np.where(inside & (step_mw > 0), left_mw, 0.0), 0.0
-    while (able := left_mw - shed_mw > TOLERANCE_MW).any():
+    trusted_mw = _TRUSTED_SHARE * left_mw.sum() if flow.regulated else np.inf
+    while shed_mw.sum() < trusted_mw and (able := left_mw - shed_mw > TOLERANCE_MW).any():
         most = relief[able].max()
         # Relief that even all the load would hardly notice is rounding.
         useful = most * left_mw.sum() > 1e-3
