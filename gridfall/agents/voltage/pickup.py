@@ -1,5 +1,6 @@
 """Restoration that respects voltage: each pickup is tried in the AC load flow first."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gridfall.agents.equipment.load import Load
 from gridfall.agents.voltage.room import RoomMaker
 from gridfall.networks.operation.ac.flow import AcFlow
+from gridfall.networks.operation.ac.system import TOLERANCE_PU
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats
 
 _UNMOVED_PU = 1e-5  # a bus that a pickup lowers by less is no reason against it
@@ -20,6 +22,9 @@ class PickupCheck:
     A part of the waiting load comes back only if it leaves the voltages `relief_margin_pu` above
     their floor. Where all of it could come back without passing the floor, no margin is kept.
     Where none can, the operator is asked to make room.
+
+    A grid that lacks much of its load may need its set points lowered, and only the load ends
+    that. So the floor then sinks as far as they have, but not below the relays' level.
     """
 
     def __init__(self, model: Any, floor_pu: Floats) -> None:
@@ -36,25 +41,57 @@ class PickupCheck:
             self._state_key, self._refused = key, set()
         if loads[0].index in self._refused:
             return 0.0
-        waiting_mw = float(np.abs(self._waiting_mw(loads)).sum())
-        margin_pu = model.parameters.relief_margin_pu
-        for share in _TRIED_SHARES:
-            tried_mw = wanted_mw if share == 1 else share * min(wanted_mw, waiting_mw)
-            room_pu, short_mw = self._try(island, loads, tried_mw)
-            whole = share == 1 and room_pu >= 0
-            if room_pu >= margin_pu or (whole and self._try(island, loads, np.inf)[0] >= 0):
-                if short_mw > TOLERANCE_MW:  # the load brings losses with it
-                    return max(min(tried_mw, waiting_mw) - 1.1 * short_mw - 1e-4, 0.0)
-                return tried_mw
+        allowed_mw = self._allowed_mw(island, loads, wanted_mw, self._floor_pu)
+        if allowed_mw is None and (lowered_pu := self._held_down_pu(island)):
+            relays_pu = model.state.load_flow.arrays.sites["sheds_below"]
+            clear_pu = (relays_pu + model.parameters.relief_margin_pu).clip(max=self._floor_pu)
+            floor_pu = np.maximum(self._floor_pu - lowered_pu, clear_pu)
+            allowed_mw = self._allowed_mw(island, loads, wanted_mw, floor_pu)
+        if allowed_mw is not None:
+            return allowed_mw
         self._refused.add(loads[0].index)
         if self._room_maker:
             self._room_maker.ask(min(loads, key=lambda load: model.state.grid.bus_place[load.bus]))
         return 0.0
 
+    def _allowed_mw(
+        self, island: int, loads: list[Load], wanted_mw: float, floor_pu: Floats
+    ) -> float | None:
+        """None if the voltage bears no part of it."""
+        waiting_mw = float(np.abs(self._waiting_mw(loads)).sum())
+        margin_pu = self._model.parameters.relief_margin_pu
+        tried = partial(self._try, island, loads, floor_pu)
+        for share in _TRIED_SHARES:
+            tried_mw = wanted_mw if share == 1 else share * min(wanted_mw, waiting_mw)
+            room_pu, short_mw = tried(tried_mw)
+            whole = share == 1 and room_pu >= 0
+            if room_pu >= margin_pu or (whole and tried(np.inf)[0] >= 0):
+                if short_mw > TOLERANCE_MW:  # the load brings losses with it
+                    return max(min(tried_mw, waiting_mw) - 1.1 * short_mw - 1e-4, 0.0)
+                return tried_mw
+        return None
+
+    def _held_down_pu(self, island: int) -> float:
+        """By how much set points are lowered, if the island's voltage would else be too high."""
+        state = self._model.state
+        flow: AcFlow = state.load_flow
+        sites, inside = flow.arrays.sites, state.island_of_bus == island
+        lowered_pu = -float(sites["setpoint_order"][inside].min(initial=0))
+        if not (flow.regulated and state.measures and lowered_pu):
+            return 0.0
+        with flow.trying():
+            state.clear_measures()
+            too_high = (
+                flow.settle() and (flow.voltage_pu > sites["high"] + TOLERANCE_PU)[inside].any()
+            )
+        return lowered_pu * too_high
+
     def _waiting_mw(self, loads: list[Load]) -> Floats:
         return self._model.state.waiting_mw([load.index for load in loads])
 
-    def _try(self, island: int, loads: list[Load], picked_mw: float) -> tuple[float, float]:
+    def _try(
+        self, island: int, loads: list[Load], floor_pu: Floats, picked_mw: float
+    ) -> tuple[float, float]:
         """How far the buses that fall stay above their floor, and what the units would lack."""
         state, restoration = self._model.state, loads[0].restoration
         flow: AcFlow = state.load_flow
@@ -68,7 +105,7 @@ class PickupCheck:
             if not (flow.settle() and flow.voltage_pu[loads[0].bus] > 0):
                 return -np.inf, 0.0
             fallen = (flow.voltage_pu < before_pu - _UNMOVED_PU) & (flow.voltage_pu > 0)
-            room_pu = (flow.voltage_pu - self._floor_pu)[fallen].min(initial=np.inf)
+            room_pu = (flow.voltage_pu - floor_pu)[fallen].min(initial=np.inf)
             room_pu += _ROUNDING_PU * flow.regulated
             # Load that does not lower its own voltage would be shed again all the same.
             buses = [load.bus for load in loads if load.served_mw > 0 and flow.regulated]
