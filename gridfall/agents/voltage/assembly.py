@@ -63,6 +63,7 @@ def add_voltage(model: Assembly) -> None:
         _note_local_units(model, flow)
         unstressed = load_flow_for(given.model_copy(update={"stress": 1.0}))
         watch.doubt = follow_voltage_plan(model, flow, unstressed)
+    flow.arrays.progress["capped"] = given.regulation and not given.overvoltage_pu
     intact_pu = _check_intact_grid(model, flow, watch.pickup_pu, steppers)
     if steppers and flow.settle(model.demand.factors[0].copy()):
         settle_steppers(steppers, flow)

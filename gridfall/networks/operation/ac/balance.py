@@ -36,7 +36,13 @@ from gridfall.networks.physics.factor import solve_angles
 from gridfall.networks.physics.jacobian import connect, find_closers, find_powers
 from gridfall.networks.physics.newton import newton
 from gridfall.networks.physics.remote import balance_moves
-from gridfall.networks.physics.runaway import any_in_mode, solve_absorbing
+from gridfall.networks.physics.runaway import (
+    any_in_mode,
+    go_on_absorbing,
+    islands_run_away,
+    solve_absorbing,
+    solve_unlimited,
+)
 
 _MUCH_PU = 1e-3
 _MOST_TURNS = 20
@@ -94,11 +100,13 @@ def _take_turns(
             outcome = _try_cold(net, system, ac, outcome)
             if outcome != SOLVED and at_least:
                 _start_from_dc(net, system, ac, 1.0, np.True_)
-                outcome = SOLVED if solve_absorbing(ac) else outcome
+                outcome = SOLVED if solve_absorbing(ac, net.status[0].islands) else outcome
         if outcome != SOLVED:
             return outcome
         if not plain and system.progress[0].regulated:
             _seek_lower_voltages(net, system, ac)
+        if not plain and system.progress[0].capped:
+            _stay_below_ceiling(net, system, ac)
         if not _losses_have_moved(net, system, ac):
             return SOLVED
         dispatch(net, system, ac, factors, measures, np.True_)
@@ -139,6 +147,18 @@ def _seek_lower_voltages(net: Arrays, system: AcSystem, ac: AcArrays) -> None:
         copy_point(ac.point, ac.passed)
         _start_from_dc(net, system, ac, 1.0, np.True_)
         if not newton(ac, 0.0):
+            go_back(ac, ac.passed)
+
+
+@compiled_inline
+def _stay_below_ceiling(net: Arrays, system: AcSystem, ac: AcArrays) -> None:
+    islands = islands_run_away(ac, net.status[0].islands)
+    if islands.any():
+        copy_point(ac.point, ac.passed)
+        _start_from_dc(net, system, ac, 1.0, np.True_)
+        if solve_unlimited(ac, islands):
+            go_on_absorbing(ac)
+        else:
             go_back(ac, ac.passed)
 
 

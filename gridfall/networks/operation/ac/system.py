@@ -68,6 +68,7 @@ PROGRESS = record(
     topology=np.int64,
     reshaped=np.bool_,  # a branch has other admittances than at the last solution
     regulated=np.bool_,
+    capped=np.bool_,  # units absorb beyond their limits to stay below `runaway.CEILING_PU`
     outcome=np.int64,
     making_room=np.bool_,  # the measures are for load that waits, so they stand without an alarm
     redispatched=np.bool_,  # some unit has a `planned_mw`
