@@ -8,11 +8,11 @@ import numpy as np
 from gridfall.agents.equipment.load import Load
 from gridfall.agents.voltage.room import RoomMaker
 from gridfall.networks.operation.ac.flow import AcFlow
-from gridfall.networks.operation.ac.system import TOLERANCE_PU
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats
 
 _UNMOVED_PU = 1e-5  # a bus that a pickup lowers by less is no reason against it
 _ROUNDING_PU = 1e-9  # units may hold a bus just at its floor
+_MOST_DIP_PU = 0.05
 _TRIED_SHARES = (1.0, 0.5, 0.25, 0.125)
 
 
@@ -23,8 +23,8 @@ class PickupCheck:
     their floor. Where all of it could come back without passing the floor, no margin is kept.
     Where none can, the operator is asked to make room.
 
-    A grid that lacks much of its load may need its set points lowered, and only the load ends
-    that. So the floor then sinks as far as they have, but not below the relays' level.
+    The voltage of a grid that lacks its load may have to be held down until the load is back. If
+    the operator will then raise it, it may dip below the floor meanwhile, clear of the relays.
     """
 
     def __init__(self, model: Any, floor_pu: Floats) -> None:
@@ -32,21 +32,19 @@ class PickupCheck:
         self._room_maker = (
             RoomMaker(model) if model.operators and model.parameters.regulation else None
         )
-        self._state_key, self._refused = (-1, -1), set[int]()
+        self._state_key, self._refused = (-1, -1, False), set[int]()
 
     def __call__(self, island: int, loads: list[Load], wanted_mw: float) -> float:
         model = self._model
         # It is asked each minute, but the answer changes only with the grid.
-        if (key := (model.load_step, len(model.log.events))) != self._state_key:
+        dips = bool(self._room_maker and self._room_maker.will_follow())
+        if (key := (model.load_step, len(model.log.events), dips)) != self._state_key:
             self._state_key, self._refused = key, set()
         if loads[0].index in self._refused:
             return 0.0
         allowed_mw = self._allowed_mw(island, loads, wanted_mw, self._floor_pu)
-        if allowed_mw is None and (lowered_pu := self._held_down_pu(island)):
-            relays_pu = model.state.load_flow.arrays.sites["sheds_below"]
-            clear_pu = (relays_pu + model.parameters.relief_margin_pu).clip(max=self._floor_pu)
-            floor_pu = np.maximum(self._floor_pu - lowered_pu, clear_pu)
-            allowed_mw = self._allowed_mw(island, loads, wanted_mw, floor_pu)
+        if allowed_mw is None and dips:
+            allowed_mw = self._allowed_mw(island, loads, wanted_mw, self._lowered_floor_pu())
         if allowed_mw is not None:
             return allowed_mw
         self._refused.add(loads[0].index)
@@ -71,20 +69,10 @@ class PickupCheck:
                 return tried_mw
         return None
 
-    def _held_down_pu(self, island: int) -> float:
-        """By how much set points are lowered, if the island's voltage would else be too high."""
-        state = self._model.state
-        flow: AcFlow = state.load_flow
-        sites, inside = flow.arrays.sites, state.island_of_bus == island
-        lowered_pu = -float(sites["setpoint_order"][inside].min(initial=0))
-        if not (flow.regulated and state.measures and lowered_pu):
-            return 0.0
-        with flow.trying():
-            state.clear_measures()
-            too_high = (
-                flow.settle() and (flow.voltage_pu > sites["high"] + TOLERANCE_PU)[inside].any()
-            )
-        return lowered_pu * too_high
+    def _lowered_floor_pu(self) -> Floats:
+        relays_pu = self._model.state.load_flow.arrays.sites["sheds_below"]
+        clear_pu = np.minimum(relays_pu + self._model.parameters.relief_margin_pu, self._floor_pu)
+        return np.asarray(np.maximum(self._floor_pu - _MOST_DIP_PU, clear_pu))
 
     def _waiting_mw(self, loads: list[Load]) -> Floats:
         return self._model.state.waiting_mw([load.index for load in loads])

@@ -21,6 +21,11 @@ class RoomMaker:
         self._model = model
         self._timer: Timer | None = None
         self._tried: tuple[object, float] = None, 0.0  # with which outages, and until when it holds
+        self._bears_all = False  # the grid then would, with the right measures
+
+    def will_follow(self) -> bool:
+        """Whether it has found that it can keep the limits once all the load is back."""
+        return self._bears_all and self._model.outages() == self._tried[0]
 
     def ask(self, load: Load) -> None:
         model, (outages, until_h) = self._model, self._tried
@@ -36,13 +41,15 @@ class RoomMaker:
         model, self._timer = self._model, None
         self._tried = model.outages(), model.sim_time + model.parameters.review_min / 60
         flow: AcFlow = model.state.load_flow
+        self._bears_all = False
         if not (load.restoration and operator.resecures):
             return
         with flow.trying():
-            measures = room_for_waiting_load(flow, model.parameters.relief_target)
+            measures, bears_all = room_for_waiting_load(flow, model.parameters.relief_target)
+        limit_mw = model.parameters.order_limit_mw
+        self._bears_all = bears_all and not limit_mw
         if measures is None:
             return
-        limit_mw = model.parameters.order_limit_mw
         if not (limit_mw and np.maximum(measures.offsets_mw, 0).sum() > limit_mw):
             operator.impose(measures, "load waits for a higher voltage", [load.restoration.split])
             flow.arrays.progress["making_room"] = True

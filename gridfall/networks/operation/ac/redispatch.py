@@ -80,10 +80,11 @@ def best_measures(flow: Trial, target: float) -> Measures:
     return _as_measures(best[0], len(net.units), best[1])
 
 
-def room_for_waiting_load(flow: Trial, target: float) -> Measures | None:
+def room_for_waiting_load(flow: Trial, target: float) -> tuple[Measures | None, bool]:
     """The measures that the grid would need with all load back, as far as they can stand before.
 
     They shed no more than is shed now. None if they raise no waiting bus, or do harm meanwhile.
+    With them comes whether any measures would let the grid bear all that load.
     """
     net, sites, size = flow.state.arrays, flow.arrays.sites, flow.arrays.ac.point["size"]
     loads, before_pu = net.loads, size.copy()
@@ -96,6 +97,7 @@ def room_for_waiting_load(flow: Trial, target: float) -> Measures | None:
     before, shedding = sum(_excess(bearable)), _below_relays(flow)
     loads["cut_share"][waiting] = 0.0
     wanted = best_measures(flow, target)
+    bears_all = flow.solved and not (wanted.shed_mw.any() or wanted.excess_mw or wanted.excess_pu)
     loads["cut_share"] = cut_share
     offsets_mw = wanted.offsets_mw * (not wanted.shed_mw.any())
     if shed_mw.any() and flow.state.measures:
@@ -108,8 +110,8 @@ def room_for_waiting_load(flow: Trial, target: float) -> Measures | None:
             continue
         raised = (size - before_pu)[loads["bus"][waiting]].max(initial=0) > _WORTHWHILE_PU
         if raised and not (_below_relays(flow) & ~shedding).any():
-            return _as_measures(orders, len(net.units), (0.0, 0.0, 0.0))
-    return None
+            return _as_measures(orders, len(net.units), (0.0, 0.0, 0.0)), bears_all
+    return None, bears_all
 
 
 def _below_relays(flow: Trial) -> Bools:

@@ -1,0 +1,60 @@
+"""How much a collapse sheds, how high the voltage then goes, and that all load comes back."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from gridfall import GridModel
+from gridfall.networks.operation.ac.collapse import steps_against_collapse
+from tests.grids import grid, line, unit
+
+
+@pytest.mark.parametrize(("regulated", "shed_mw"), [(True, 100), (False, 900)])
+def test_slopes_at_a_nose_are_trusted_for_a_tenth_of_the_load(regulated, shed_mw):
+    """They say that 1,020 MW are needed. Released studies went nine tenths of that way at once."""
+    loads = {"bus": np.arange(10), "connected": np.full(10, 100.0)}
+    flow = SimpleNamespace(
+        state=SimpleNamespace(arrays=SimpleNamespace(buses={"island": np.zeros(10)}, loads=loads)),
+        relief_per_mw=lambda: np.full(10, 1 / 1020),
+        weakest_bus=0,
+        regulated=regulated,
+    )
+    assert steps_against_collapse(flow, np.full(10, 5.0), loads["connected"]).sum() == shed_mw
+
+
+@pytest.mark.parametrize(
+    ("mvar", "settings", "expected_pu"),
+    [
+        (50, {}, 1 / (1 - 0.25)),
+        (80, {}, 1.0),
+        (80, {"overvoltage_pu": 1.2}, 1 / (1 - 0.4)),
+        (80, {"regulation": False}, 1 / (1 - 0.4)),
+    ],
+)
+def test_a_unit_absorbs_beyond_its_limit_to_stay_below_the_ceiling(mvar, settings, expected_pu):
+    """Behind a reactance x, a capacitor b raises the voltage to 1 / (1 - x b)."""
+    lines = [line("strong", "A", "B", 0, 0.01), line("weak", "A", "B", 0, 0.5)]
+    units = [unit("GA", "A", 100), unit("GB", "B", 10, 2, qmin_mvar=0, qmax_mvar=5)]
+    case = grid({"A": 10, "B": 0}, lines, units, shunt_mvar={"B": mvar})
+    model = GridModel(case, 1, hours=1, load_flow="ac", ac_data="given", **settings)
+    model.take_out(["strong"])
+    model.run_to(1e-4)
+    assert model.state.load_flow.voltage_pu[1] == pytest.approx(expected_pu, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("seed", "outages"), [(151, ["46", "39", "20", "37"]), (125, ["39", "46", "37", "12", "28"])]
+)
+def test_load_comes_back_to_a_grid_whose_voltage_is_held_down_for_lack_of_it(seed, outages):
+    model = GridModel("case39", seed, hours=5, load_flow="ac")
+    model.take_out(outages)
+    model.run_to(1)
+    model.put_back(outages)
+    model.run_to(1.3)
+    sites = model.state.load_flow.arrays.sites
+    assert model.unserved_mw > 2000 and sites["setpoint_order"].min() < -0.05
+    model.run_to(4)
+    assert model.unserved_mw == 0
+    assert not [e for e in model.events if e.kind in ("undervoltage", "collapse") and e.time_h > 1]
+    assert model.state.load_flow.voltage_pu.min() >= 0.94
