@@ -236,8 +236,8 @@ def in_words(measures: Measures, loads: Records) -> tuple[str, float]:
             ("sheds", shed_mw, " of load"),
         ]
     parts = [f"{verb} {mw:,.1f} MW{what}" for verb, mw, what in amounts if mw >= 0.05]
-    if measures.setpoints_pu is not None and (moved := sum(abs(measures.setpoints_pu) >= 5e-4)):
-        most_pu = abs(measures.setpoints_pu).max()
+    if measures.setpoints_pu is not None and (most_pu := abs(measures.setpoints_pu).max()) >= 5e-4:
+        moved = int((abs(measures.setpoints_pu) >= 5e-4).sum())
         parts.insert(0, f"moves {count(moved, 'voltage set point')} by up to {most_pu:.1%}")
     if measures.shunts_mvar is not None and (mvar := abs(measures.shunts_mvar).sum()) >= 0.05:
         parts.insert(0, f"switches {mvar:,.1f} Mvar of shunts")
