@@ -11,7 +11,8 @@ from gridfall.model.grid_model import GridModel
 from gridfall.model.results import Blackout
 from gridfall.studies.results.study import Study
 
-# Processors and library versions may differ in the last digits.
+# Processors and library versions may differ in the last digits. In AC, so may the MW of two
+# solutions that both meet the solver's tolerance.
 TOLERANCE = 1e-6
 
 
@@ -45,12 +46,12 @@ def replay_blackout(study: Study, number: int = 1, model: type[GridModel] = Grid
 
 def find_again(stored: Blackout, replayed: Sequence[Blackout]) -> Blackout:
     """The one of a replayed year's blackouts that equals the stored one, or `ReplayMismatch`."""
-    found = next((each for each in replayed if _close(each.start_h, stored.start_h)), None)
+    found = next((each for each in replayed if _same_time(each.start_h, stored.start_h)), None)
     if found and same_blackout(stored, found):
         return found
     if found is None:
         now = "no blackout starts then"
-    elif _close(found.size_mwh, stored.size_mwh):
+    elif _same_size(found.size_mwh, stored.size_mwh):
         now = "it takes another course"
     else:
         now = f"it has {found.size_mwh:,.7g} MWh"
@@ -63,13 +64,15 @@ def find_again(stored: Blackout, replayed: Sequence[Blackout]) -> Blackout:
 
 def same_blackout(one: Blackout, other: Blackout) -> bool:
     """The wording of events and their places in the log may change between versions."""
-    figures = ("start_h", "duration_h", "size_mwh", "peak_mw")
     origins = _origin(one), _origin(other)
     return (
-        all(_close(getattr(one, name), getattr(other, name)) for name in figures)
+        _same_time(one.start_h, other.start_h)
+        and _same_time(one.duration_h, other.duration_h)
+        and _same_size(one.size_mwh, other.size_mwh)
+        and _same_size(one.peak_mw, other.peak_mw)
         and len(origins[0]) == len(origins[1])
         and all(
-            (a.kind, a.component) == (b.kind, b.component) and _close(a.time_h, b.time_h)
+            (a.kind, a.component) == (b.kind, b.component) and _same_time(a.time_h, b.time_h)
             for a, b in zip(*origins, strict=True)
         )
     )
@@ -80,5 +83,9 @@ def _origin(blackout: Blackout) -> list[Event]:
     return list(takewhile(lambda event: not event.kind.startswith("loss_"), blackout.chain))
 
 
-def _close(one: float, other: float) -> bool:
-    return math.isclose(one, other, rel_tol=TOLERANCE / 100, abs_tol=TOLERANCE)
+def _same_time(one_h: float, other_h: float) -> bool:
+    return math.isclose(one_h, other_h, rel_tol=TOLERANCE / 100, abs_tol=TOLERANCE)
+
+
+def _same_size(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE)

@@ -125,9 +125,12 @@ def test_a_replay_that_differs_says_so(out, monkeypatch):
     for change, message in (
         ({"start_h": worst.start_h + 0.01}, "no blackout starts then"),
         ({"chain": worst.chain[1:]}, "another course"),
+        ({"size_mwh": worst.size_mwh * (1 + 1e-5)}, "it has"),
     ):
         with pytest.raises(ReplayMismatch, match=message):
             find_again(dataclasses.replace(worst, **change), [worst])
+    # Two AC solutions that both meet the solver's tolerance can differ by so much.
+    assert find_again(dataclasses.replace(worst, size_mwh=worst.size_mwh * (1 + 1e-7)), [worst])
     # The first release could log a loss again when only the demand had grown.
     assert find_again(dataclasses.replace(worst, chain=worst.chain + worst.chain[-1:]), [worst])
     study = load_study(out)
