@@ -18,7 +18,7 @@ from gridfall.model.results import Incident
 from gridfall.model.scheduler import TICKS_PER_H
 from gridfall.networks.case import Case
 from gridfall.studies.dataset.samples import Sample, consequences, is_loss
-from gridfall.studies.results.replay import TOLERANCE, ReplayMismatch
+from gridfall.studies.results.replay import ReplayMismatch, same_size
 from gridfall.studies.results.study import Study
 from gridfall.studies.years.lean_models import lean
 
@@ -49,7 +49,7 @@ def tasks_of(study: Study, model: type[GridModel], harmless: float) -> tuple[Ite
 def samples_of(task: Task) -> list[Sample]:
     model = task.new_model()
     model.run_model()
-    if not math.isclose(model.eens_mwh, task.stored_mwh, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
+    if not same_size(model.eens_mwh, task.stored_mwh):
         raise ReplayMismatch(
             f"Year {task.year} lost {task.stored_mwh:,.7g} MWh in the study, but loses "
             f"{model.eens_mwh:,.7g} MWh now. The model has changed since: run the study again."

@@ -11,9 +11,10 @@ from gridfall.model.grid_model import GridModel
 from gridfall.model.results import Blackout
 from gridfall.studies.results.study import Study
 
-# Processors and library versions may differ in the last digits. In AC, so may the MW of two
-# solutions that both meet the solver's tolerance.
+# Processors and library versions may differ in the last digits.
 TOLERANCE = 1e-6
+# MW or MWh. Two AC solutions that both meet the solver's tolerance can differ by 1e-6 MW a bus.
+_TRACE = 1e-4
 
 
 class ReplayMismatch(GridfallError):
@@ -51,7 +52,7 @@ def find_again(stored: Blackout, replayed: Sequence[Blackout]) -> Blackout:
         return found
     if found is None:
         now = "no blackout starts then"
-    elif _same_size(found.size_mwh, stored.size_mwh):
+    elif same_size(found.size_mwh, stored.size_mwh):
         now = "it takes another course"
     else:
         now = f"it has {found.size_mwh:,.7g} MWh"
@@ -68,8 +69,8 @@ def same_blackout(one: Blackout, other: Blackout) -> bool:
     return (
         _same_time(one.start_h, other.start_h)
         and _same_time(one.duration_h, other.duration_h)
-        and _same_size(one.size_mwh, other.size_mwh)
-        and _same_size(one.peak_mw, other.peak_mw)
+        and same_size(one.size_mwh, other.size_mwh)
+        and same_size(one.peak_mw, other.peak_mw)
         and len(origins[0]) == len(origins[1])
         and all(
             (a.kind, a.component) == (b.kind, b.component) and _same_time(a.time_h, b.time_h)
@@ -87,5 +88,5 @@ def _same_time(one_h: float, other_h: float) -> bool:
     return math.isclose(one_h, other_h, rel_tol=TOLERANCE / 100, abs_tol=TOLERANCE)
 
 
-def _same_size(one: float, other: float) -> bool:
-    return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
+def same_size(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=_TRACE)

@@ -1,6 +1,5 @@
 """Whether a stored study may go on: years of two different studies must never be mixed."""
 
-import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -19,6 +18,7 @@ from gridfall.networks.physics.arrays import Ints
 from gridfall.studies.results.damage import resume_command
 from gridfall.studies.results.database import Damaged, Database, plan_checksum, plan_rows
 from gridfall.studies.results.plan import Plan
+from gridfall.studies.results.replay import same_size
 from gridfall.studies.years.blocks import Block, work_on
 from gridfall.text import some
 
@@ -139,7 +139,7 @@ def check_model(
         raise GridfallError(outcome.failure[1])
     now = outcome.years[0].figures
     pairs = zip(before, (now.eens_mwh, now.lole_h, now.lolf, now.trips), strict=True)
-    if not all(math.isclose(*pair, rel_tol=1e-6, abs_tol=1e-6) for pair in pairs):
+    if not all(same_size(*pair) for pair in pairs):
         raise InputError(
             f"{database.name} cannot be continued: the model has changed since it was written. "
             f"{year_or_sample(again.case).title()} {year} had {before[0]:,.7g} MWh unserved and "

@@ -125,7 +125,7 @@ def test_a_replay_that_differs_says_so(out, monkeypatch):
     for change, message in (
         ({"start_h": worst.start_h + 0.01}, "no blackout starts then"),
         ({"chain": worst.chain[1:]}, "another course"),
-        ({"size_mwh": worst.size_mwh * (1 + 1e-5)}, "it has"),
+        ({"size_mwh": worst.size_mwh + 0.01}, "it has"),
     ):
         with pytest.raises(ReplayMismatch, match=message):
             find_again(dataclasses.replace(worst, **change), [worst])

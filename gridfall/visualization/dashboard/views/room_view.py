@@ -1,9 +1,9 @@
 """All that the browser needs to know of a setup, but for the grid and the frames."""
 
-import math
 from collections.abc import Sequence
 
 from gridfall.actions import Fail
+from gridfall.studies.results.replay import same_size
 from gridfall.text import as_assignments
 from gridfall.visualization.dashboard.classroom.score import LABELS, decisive, score_of, verdict
 from gridfall.visualization.dashboard.classroom.setup import Setup
@@ -104,6 +104,6 @@ def warning_about(setup: Setup, recordings: Sequence[Recording]) -> str:
     lesson = setup.lesson
     if not lesson or lesson.stored_mwh is None or not setup.is_as_set():
         return ""
-    if math.isclose(recordings[0].lost_mwh, lesson.stored_mwh, rel_tol=1e-6, abs_tol=1e-6):
+    if same_size(recordings[0].lost_mwh, lesson.stored_mwh):
         return ""
     return "This replay differs from the stored blackout: the model has changed since."
