@@ -94,7 +94,7 @@ def room_for_waiting_load(flow: Trial, target: float) -> tuple[Measures | None, 
     bearable = task_for(flow, max(target, float(net.status["alarm_level"][0])))
     bearable.limits["low"] = np.maximum(sites["low"], sites["sheds_below"]) - TOLERANCE_PU
     bearable.limits["high"] = sites["high"] + TOLERANCE_PU
-    before, shedding = sum(_excess(bearable)), _below_relays(flow)
+    before, shedding = np.array(_excess(bearable)), _below_relays(flow)
     loads["cut_share"][waiting] = 0.0
     wanted = best_measures(flow, target)
     bears_all = flow.solved and not (wanted.shed_mw.any() or wanted.excess_mw or wanted.excess_pu)
@@ -106,7 +106,7 @@ def room_for_waiting_load(flow: Trial, target: float) -> tuple[Measures | None, 
     assert wanted.setpoints_pu is not None and wanted.shunts_mvar is not None
     for share in (1.0, 0.75, 0.5, 0.25):
         orders = Orders(mw, share * wanted.setpoints_pu, share * wanted.shunts_mvar / BASE_MVA)
-        if not _try(flow, orders) or sum(_excess(bearable)) > before + _HARMLESS:
+        if not _try(flow, orders) or (_excess(bearable) > before + _HARMLESS).any():
             continue
         raised = (size - before_pu)[loads["bus"][waiting]].max(initial=0) > _WORTHWHILE_PU
         if raised and not (_below_relays(flow) & ~shedding).any():
