@@ -10,17 +10,25 @@ from gridfall.networks.operation.ac.collapse import steps_against_collapse
 from tests.grids import grid, line, unit
 
 
-@pytest.mark.parametrize(("regulated", "shed_mw"), [(True, 100), (False, 900)])
-def test_slopes_at_a_nose_are_trusted_for_a_tenth_of_the_load(regulated, shed_mw):
-    """They say that 1,020 MW are needed. Released studies went nine tenths of that way at once."""
-    loads = {"bus": np.arange(10), "connected": np.full(10, 100.0)}
+@pytest.mark.parametrize(
+    ("short_mw", "regulated", "shed_mw"), [(0, True, 900), (70, True, 100), (70, False, 900)]
+)
+def test_the_slopes_of_an_island_that_is_short_hold_until_it_no_longer_is(
+    short_mw, regulated, shed_mw
+):
+    """They say that 1,020 MW are needed. Nine tenths of that are shed at once, in steps of 50."""
+    net = SimpleNamespace(
+        buses={"island": np.zeros(10, int)},
+        loads={"bus": np.arange(10), "connected": np.full(10, 100.0)},
+        islands=[{"shortfall": short_mw, "exchange_cut": 0.0}],
+    )
     flow = SimpleNamespace(
-        state=SimpleNamespace(arrays=SimpleNamespace(buses={"island": np.zeros(10)}, loads=loads)),
+        state=SimpleNamespace(arrays=net),
         relief_per_mw=lambda: np.full(10, 1 / 1020),
         weakest_bus=0,
         regulated=regulated,
     )
-    assert steps_against_collapse(flow, np.full(10, 5.0), loads["connected"]).sum() == shed_mw
+    assert steps_against_collapse(flow, np.full(10, 5.0), net.loads["connected"]).sum() == shed_mw
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats
 
 WEAKEST = 0.5
 """A bus is among the weakest if its load weighs this share of the heaviest one's, MW for MW."""
-_TRUSTED_SHARE = 0.1  # of an island's load: the slopes at a nose say nothing about more than this
 
 
 class AtNose(Protocol):
@@ -28,12 +27,17 @@ def steps_against_collapse(flow: AtNose, step_mw: Floats, left_mw: Floats) -> Fl
 
     The weakest shed a step each, and again for as long as the slopes at the nose show that it is
     still too little. Where no load seems to matter, all in the island shed one step.
+
+    In an island that is short, what one load gives up goes to the others, and no unit moves. So
+    its slopes hold only until the shortage has ended.
     """
     net, relief = flow.state.arrays, flow.relief_per_mw()
     island_of_bus, shed_mw = net.buses["island"], np.zeros(len(left_mw))
     inside = island_of_bus[net.loads["bus"]] == island_of_bus[flow.weakest_bus]
     left_mw, made_up = np.where(inside & (step_mw > 0), left_mw, 0.0), 0.0
-    trusted_mw = _TRUSTED_SHARE * left_mw.sum() if flow.regulated else np.inf
+    island = net.islands[island_of_bus[flow.weakest_bus]]
+    short_mw = island["shortfall"] + island["exchange_cut"]
+    trusted_mw = short_mw if short_mw > 0 and flow.regulated else np.inf
     while shed_mw.sum() < trusted_mw and (able := left_mw - shed_mw > TOLERANCE_MW).any():
         most = relief[able].max()
         # Relief that even all the load would hardly notice is rounding.
