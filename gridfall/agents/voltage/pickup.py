@@ -36,8 +36,8 @@ class PickupCheck:
 
     def __call__(self, island: int, loads: list[Load], wanted_mw: float) -> float:
         model = self._model
-        # It is asked each minute, but the answer changes only with the grid.
         dips = bool(self._room_maker and self._room_maker.will_follow())
+        # It is asked each minute, but the answer changes only with the grid.
         if (key := (model.load_step, len(model.log.events), dips)) != self._state_key:
             self._state_key, self._refused = key, set()
         if loads[0].index in self._refused:

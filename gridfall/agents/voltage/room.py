@@ -21,7 +21,7 @@ class RoomMaker:
         self._model = model
         self._timer: Timer | None = None
         self._tried: tuple[object, float] = None, 0.0  # with which outages, and until when it holds
-        self._bears_all = False  # the grid then would, with the right measures
+        self._bears_all = False  # with those outages, some measures let it carry all the load
 
     def will_follow(self) -> bool:
         """Whether it has found that it can keep the limits once all the load is back."""
