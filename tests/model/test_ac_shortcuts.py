@@ -10,6 +10,8 @@ from gridfall.networks.operation.balancing.dispatch import schedule
 from gridfall.networks.operation.balancing.following import follow_losses
 from tests.grids import seeded, with_random_mechanisms
 
+pytestmark = pytest.mark.slow
+
 
 def test_other_losses_are_covered_as_a_whole_dispatch_would():
     taken = 0

@@ -138,6 +138,7 @@ def test_any_operated_year(seed):
     check_with_mechanisms(seed, dispatch="hourly", resecure_min=30, remedies="all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [
