@@ -1,5 +1,6 @@
 """Whether a stored study may go on: years of two different studies must never be mixed."""
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -18,7 +19,7 @@ from gridfall.networks.physics.arrays import Ints
 from gridfall.studies.results.damage import resume_command
 from gridfall.studies.results.database import Damaged, Database, plan_checksum, plan_rows
 from gridfall.studies.results.plan import Plan
-from gridfall.studies.results.replay import same_size
+from gridfall.studies.results.replay import TOLERANCE, same_size
 from gridfall.studies.years.blocks import Block, work_on
 from gridfall.text import some
 
@@ -138,8 +139,9 @@ def check_model(
     if outcome.failure:
         raise GridfallError(outcome.failure[1])
     now = outcome.years[0].figures
-    pairs = zip(before, (now.eens_mwh, now.lole_h, now.lolf, now.trips), strict=True)
-    if not all(same_size(*pair) for pair in pairs):
+    pairs = zip(before[1:], (now.lole_h, now.lolf, now.trips), strict=True)
+    same = all(math.isclose(*pair, rel_tol=TOLERANCE, abs_tol=TOLERANCE) for pair in pairs)
+    if not (same and same_size(before[0], now.eens_mwh)):
         raise InputError(
             f"{database.name} cannot be continued: the model has changed since it was written. "
             f"{year_or_sample(again.case).title()} {year} had {before[0]:,.7g} MWh unserved and "
