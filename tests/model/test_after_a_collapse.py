@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gridfall import GridModel
+from gridfall.agents.base import Stage
 from gridfall.networks.operation.ac.collapse import steps_against_collapse
 from tests.grids import grid, line, unit
 
@@ -66,3 +67,30 @@ def test_load_comes_back_to_a_grid_whose_voltage_is_held_down_for_lack_of_it(see
     assert model.unserved_mw == 0
     assert not [e for e in model.events if e.kind in ("undervoltage", "collapse") and e.time_h > 1]
     assert model.state.load_flow.voltage_pu.min() >= 0.94
+
+
+@pytest.mark.parametrize(
+    ("seed", "outages"), [(106, ["46", "10", "33"]), (173, ["46", "35", "20"])]
+)
+def test_room_for_load_is_not_paid_for_with_a_high_voltage(seed, outages):
+    """Measures that raised it to 1.2 p.u. would lessen an overload here."""
+    model, asked = GridModel("case39", seed, hours=2, load_flow="ac"), False
+    model.take_out(outages)
+    while model.advance(1):
+        asked |= model.unserved_mw > 0 and model.state.spare_mw().max() > 0
+        if any("load waits" in event.why for event in model.events[-3:]):
+            assert model.state.load_flow.voltage_pu.max() < 1.07
+    assert asked
+
+
+def test_an_old_finding_lets_no_pickup_dip():
+    outages = ["46", "39", "20", "37"]
+    model = GridModel("case39", 151, hours=9, load_flow="ac")
+    room_maker = next(iter(model.called_at(Stage.PICKUP)))._room_maker
+    model.take_out(outages)
+    model.run_to(1)
+    model.put_back(outages)
+    while not room_maker.will_follow():
+        assert model.advance(4)
+    model.run_to(8)
+    assert not model.out and not room_maker.will_follow()

@@ -1,5 +1,6 @@
 """The operator makes room for load that waits because of the voltage."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,8 @@ from gridfall.agents.base import Timer
 from gridfall.agents.equipment.load import Load
 from gridfall.networks.operation.ac.flow import AcFlow
 from gridfall.networks.operation.ac.redispatch import room_for_waiting_load
+
+_HOLDS_H = 1.0  # a finding does at least so long, so that pickups have time to follow it
 
 
 class RoomMaker:
@@ -21,11 +24,12 @@ class RoomMaker:
         self._model = model
         self._timer: Timer | None = None
         self._tried: tuple[object, float] = None, 0.0  # with which outages, and until when it holds
-        self._bears_all = False  # with those outages, some measures let it carry all the load
+        self._bears_all_h = -math.inf  # till then, some measures are known to carry all the load
 
     def will_follow(self) -> bool:
         """Whether it has found that it can keep the limits once all the load is back."""
-        return self._bears_all and self._model.outages() == self._tried[0]
+        model = self._model
+        return bool(model.sim_time <= self._bears_all_h and model.outages() == self._tried[0])
 
     def ask(self, load: Load) -> None:
         model, (outages, until_h) = self._model, self._tried
@@ -41,13 +45,14 @@ class RoomMaker:
         model, self._timer = self._model, None
         self._tried = model.outages(), model.sim_time + model.parameters.review_min / 60
         flow: AcFlow = model.state.load_flow
-        self._bears_all = False
+        self._bears_all_h = -math.inf
         if not (load.restoration and operator.resecures):
             return
         with flow.trying():
             measures, bears_all = room_for_waiting_load(flow, model.parameters.relief_target)
         limit_mw = model.parameters.order_limit_mw
-        self._bears_all = bears_all and not limit_mw
+        if bears_all and not limit_mw:
+            self._bears_all_h = max(self._tried[1], model.sim_time + _HOLDS_H)
         if measures is None:
             return
         if not (limit_mw and np.maximum(measures.offsets_mw, 0).sum() > limit_mw):
