@@ -8,8 +8,18 @@ import numpy as np
 
 from gridfall.networks.operation.balancing.following import LEAST_LACK_MW
 from gridfall.networks.operation.state import GridState
-from gridfall.networks.physics.arrays import STARTED, Arrays, Bools, Floats, Ints
+from gridfall.networks.physics.arrays import (
+    STARTED,
+    Arrays,
+    Bools,
+    Floats,
+    Ints,
+    Records,
+    plain_int,
+    record,
+)
 from gridfall.networks.physics.compiled import Direct, compiled
+from gridfall.networks.physics.handles import handle_of
 
 LOOK_EVERY_H = 12
 _FURTHEST_H = 48
@@ -25,47 +35,69 @@ class Need(NamedTuple):
     lack_mw: float
 
 
+_NEED = record(**Need.__annotations__)
+
+
+class Fleet(NamedTuple):
+    """By unit."""
+
+    in_maintenance: Bools  # with a row for each hour
+    start_h: Floats
+    by_cost: Ints
+    # Of the last look ahead.
+    there_h: Floats  # when it will run; infinite if it is not called
+    failed: Bools
+    needs: Records
+
+
 class Foresight:
     def __init__(self, state: GridState, in_maintenance: Bools, start_h: Floats, by_cost: Ints):
-        self._state, self._in_maintenance = state, np.ascontiguousarray(in_maintenance)
-        self._failed = np.zeros(len(start_h), bool)
-        self._start_h, self._by_cost = start_h.astype(float), by_cost.astype(np.int64)
+        self._state, count = state, len(start_h)
+        given = (
+            np.ascontiguousarray(in_maintenance),
+            start_h.astype(float),
+            by_cost.astype(np.int64),
+        )
+        self._there_h, self._needs = np.zeros(count), np.zeros(count, _NEED)
+        self._fleet = handle_of(Fleet(*given, self._there_h, np.zeros(count, bool), self._needs))
         self._hours = min(LOOK_EVERY_H + math.ceil(start_h[by_cost].max()) + 2, _FURTHEST_H)
 
     def needs(self, now_h: float, due_h: Mapping[int, float]) -> list[Need] | None:
         """None if no unit has failed. `due_h` says when each that is starting will be there."""
-        state, there_h = self._state, np.full(len(self._start_h), np.inf)
+        self._there_h.fill(np.inf)
         for row, time_h in due_h.items():
-            there_h[row] = time_h
-        in_maintenance = self._in_maintenance[int(now_h) : int(now_h) + self._hours]
-        given = in_maintenance, self._start_h, self._by_cost, there_h, float(now_h)
-        self._failed, found = _find_needs.call(state.net, *given)
-        return [Need(*each) for each in found] if self._failed.any() else None
+            self._there_h[row] = time_h
+        count = _find_needs.call(self._state.net, self._fleet, float(now_h), self._hours)
+        if count <= 0:
+            return None if count else []
+        return [*map(Need._make, self._needs[:count].tolist())]
 
     def missed_by(self, need: Need) -> list[int]:
         """The failed units on which the plan counts in its island and its hour."""
-        state, count, hour = self._state, len(self._failed), need.hour
-        islands = state.island_of_bus[state.grid.units["bus"]]
-        planned_mw = state.arrays.plan[hour, state.status["clock"] :][:count]
-        runs = ((planned_mw > 0) | (state.duties["pmin"][:count] == 0)) & ~self._in_maintenance[
-            hour
-        ]
-        return list(np.flatnonzero(self._failed & runs & (islands == islands[need.row])).tolist())
+        rows: list[int] = _missed.call(self._state.net, self._fleet, need.row, need.hour).tolist()
+        return rows
 
 
 @Direct
 @compiled
-def _find_needs(
-    net: Arrays,
-    in_maintenance: Bools,
-    start_h: Floats,
-    by_cost: Ints,
-    there_h: Floats,
-    now_h: float,
-) -> tuple[Bools, list[tuple[int, float, int, int, float]]]:
-    """`in_maintenance` begins with the present hour."""
-    duties, count = net.duties, len(start_h)
-    failed, island_of = np.zeros(count, np.bool_), np.zeros(count, np.int64)
+def _missed(net: Arrays, fleet: Fleet, row: int, hour: int) -> Ints:
+    found, count = np.empty(len(fleet.failed), np.int64), 0
+    for other, failed in enumerate(fleet.failed):
+        runs = net.plan[hour, net.status[0].clock + other] > 0 or net.duties[other].pmin == 0
+        near = net.buses[net.units[other].bus].island == net.buses[net.units[row].bus].island
+        found[count] = other
+        count += failed and runs and near and not fleet.in_maintenance[hour, other]
+    return found[:count]
+
+
+@Direct
+@compiled
+def _find_needs(net: Arrays, fleet: Fleet, now_h: float, hours: int) -> int:
+    """Gives their number, or -1 if no unit has failed."""
+    in_maintenance = fleet.in_maintenance[int(now_h) : int(now_h) + hours]
+    failed, there_h = fleet.failed, fleet.there_h
+    duties, count = net.duties, len(failed)
+    island_of = np.zeros(count, np.int64)
     has_failed = np.zeros(net.status[0].islands, np.bool_)
     for row in range(count):
         # The plan knows of maintenance, and has a unit out in the hours on both sides of it.
@@ -75,14 +107,14 @@ def _find_needs(
         has_failed[island_of[row]] |= failed[row]
         if duties[row].called == STARTED:
             there_h[row] = now_h
-    found = [(0, 0.0, 0, 0, 0.0)][:0]
+    found = plain_int(-1)
     for island in range(len(has_failed)):
         if has_failed[island]:
             runs, spare_mw, lack_mw = _lacks(
                 net, in_maintenance, island_of, island, failed, there_h, now_h
             )
-            _fill(net, runs, spare_mw, lack_mw, start_h, by_cost, there_h, now_h, found)
-    return failed, found
+            found = _fill(net, fleet, runs, spare_mw, lack_mw, now_h, max(found, 0))
+    return found
 
 
 @compiled
@@ -131,16 +163,18 @@ def _lacks(
 @compiled
 def _fill(
     net: Arrays,
+    fleet: Fleet,
     runs: Bools,
     spare_mw: Floats,
     lack_mw: Floats,
-    start_h: Floats,
-    by_cost: Ints,
-    there_h: Floats,
     now_h: float,
-    found: list[tuple[int, float, int, int, float]],
-) -> None:
-    """Take the cheapest unit that is in time; else the quickest, if it comes within that hour."""
+    found: int,
+) -> int:
+    """Take the cheapest unit that is in time; else the quickest, if it comes within that hour.
+
+    Takes the number of needs that were found so far, and gives the new one.
+    """
+    start_h, by_cost, there_h = fleet.start_h, fleet.by_cost, fleet.there_h
     first, hour = int(now_h), 1
     while hour < len(runs):
         best, best_h, latest_h = -1, np.inf, _latest_h(now_h, hour)
@@ -155,13 +189,15 @@ def _fill(
         until = hour
         while until + 1 < len(runs) and _is_lacking(lack_mw, until + 1):
             until += 1
-        order_h = first + hour - 1 - start_h[best] * (not runs[hour - 1, best])
-        short_mw = lack_mw[hour, 0 if lack_mw[hour, 0] > LEAST_LACK_MW else 1]
-        found.append((best, order_h, first + hour, first + until, short_mw))
+        need, found = fleet.needs[found], found + 1
+        need.row, need.hour, need.until_h = best, first + hour, first + until
+        need.order_h = first + hour - 1 - start_h[best] * (not runs[hour - 1, best])
+        need.lack_mw = lack_mw[hour, 0 if lack_mw[hour, 0] > LEAST_LACK_MW else 1]
         there_h[best] = latest_h
         for later in range(hour, len(runs)):
             lack_mw[later, 0] -= spare_mw[later, best]
             lack_mw[later, 1] -= spare_mw[later, best]
+    return found
 
 
 @compiled

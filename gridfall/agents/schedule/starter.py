@@ -49,7 +49,7 @@ class Starter(GridAgent):
         self._buses: list[int] = model.state.grid.units["bus"].tolist()
         committed = units.committed
         per_mwh = units.cost(units.pmax_mw)[committed] / units.pmax_mw[committed]
-        self._by_cost = committed[np.argsort(per_mwh, kind="stable")]
+        self._by_cost = committed[np.lexsort((model.state.grid.unit_place[committed], per_mwh))]
         self._orders: dict[int, Event] = {}  # by the unit that was called
         self._due_h: dict[int, float] = {}  # of those that are starting
         self._relieving: set[int] = set()  # those that were called in the place of shed load

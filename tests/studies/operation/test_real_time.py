@@ -70,6 +70,14 @@ def test_a_zone_covers_its_own_loss():
         assert [each.output_mw for each in model.generators] == pytest.approx(outputs_mw)
 
 
+@pytest.mark.parametrize("names", ["xy", "yx"])
+def test_of_two_equal_idle_units_the_id_decides_which_is_started(names):
+    idle = [unit(name, "A", 100, cost_per_mwh=50, pmin_mw=20, start_h=0.5) for name in names]
+    case = one_bus(unit("lost", "A", 100, cost_per_mwh=10, pmin_mw=20), *idle)
+    cascade = run_cascade(case, "lost", dispatch="hourly", spinning_reserve_mw=0)
+    assert story(cascade.events, "start") == [(30, "start", "x")]
+
+
 def test_an_idle_unit_arrives_after_its_start_time():
     idle = unit("idle", "A", 100, cost_per_mwh=50, pmin_mw=20, start_h=0.5)
     case = one_bus(unit("lost", "A", 100, cost_per_mwh=10, pmin_mw=20), idle)
