@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gridfall import GridModel
+from gridfall.networks.operation.ac.injections import foresee_shares
 from gridfall.networks.operation.balancing.dispatch import schedule
 from gridfall.networks.operation.balancing.following import follow_losses
 from tests.grids import seeded, with_random_mechanisms
@@ -31,6 +32,23 @@ def test_other_losses_are_covered_as_a_whole_dispatch_would():
                 assert state.loads["served"] == pytest.approx(whole.loads["served"], abs=1e-9)
                 assert losses_mw < 1e4
     assert taken > 10
+
+
+def test_the_foreseen_shares_of_the_losses_are_those_of_the_dispatch():
+    model, seen = GridModel("rts24", 1, 1, dispatch="hourly", load_flow="ac"), set()
+    for hour in range(1, 48):
+        model.run_to(hour)
+        state = copy.deepcopy(model.state)
+        flow, own = state.load_flow, state.load_flow.arrays
+        own.ac.nodes["share"], own.progress["sharing"] = 0, -1
+        foresee_shares(state.net, flow._handles()[1], flow.handle, np.False_, False)
+        before_mw = state.units["output"].copy()
+        state.islands["losses"] += 1e-3
+        schedule(state.net, flow._factors)
+        more_mw = np.bincount(state.units["bus"], state.units["output"] - before_mw, 24)
+        assert own.ac.nodes["share"].real == pytest.approx(more_mw / 1e-3, abs=1e-3)
+        seen.add(more_mw.round(6).tobytes())
+    assert len(seen) > 3
 
 
 @seeded(3)

@@ -91,6 +91,26 @@ def test_a_handle_keeps_its_arrays_and_a_copy_has_others(copied):
     assert weigh(twin) == 4 * total and set(twin.weights) == {4.0}
 
 
+def test_a_span_is_the_memory_of_its_fields_alone():
+    table, records = filled(11)
+    table.span("power", "bus")[:] = records["power"] = records["bus"] = 0
+    assert fields(table) == fields(records)
+
+
+def test_a_group_is_restored_from_when_it_is_kept():
+    often, seldom = np.zeros(2), np.zeros(2)
+    trial = Restoring([often], [seldom])
+    trial.keep(1)
+    with trial:
+        with trial:
+            for value in 1.0, 2.0:
+                trial.keep(1)
+                often[:] = seldom[:] = value
+        assert not often.any() and not seldom.any()
+        seldom[:] = 3.0
+    assert set(seldom) == {3.0}
+
+
 def test_a_trial_within_a_trial_restores_what_each_began_with():
     table, records = filled(5)
     trial = Restoring([table, records, np.zeros(0, ROW)])

@@ -28,6 +28,10 @@ class Course(NamedTuple):
     columns: Sequence[int]
 
 
+_FEW_AREAS = 32  # there are rows for as many islands and areas as buses, and few are in use
+_OF_TOPOLOGY = 1  # the group of arrays that a trial leaves be unless it switches
+
+
 class GridState:
     """Actions change it through its methods; `solve` works out the rest. `arrays` names the fields.
 
@@ -49,6 +53,7 @@ class GridState:
         self.grid = grid
         self.inside = grid.inside
         """By bus: whether it is in the study area."""
+        self._closed_inside = grid.lines["closed"] & grid.line_inside
         units, loads = grid.units.copy(), grid.loads.copy()
         units["capacity"] *= stress
         self.full_capacity_mw = units["capacity"].copy()
@@ -153,6 +158,10 @@ class GridState:
         self._replace(loads=arrays.with_row(self.loads, **fields))
         self.cut_by_cause = np.pad(self.cut_by_cause, ((0, 1), (0, 0)))
         return len(self.loads) - 1
+
+    def order_loads(self, rows: Ints, places: Ints) -> None:
+        """Where they are equally cheap to cut, they come in these places."""
+        self.loads["tie_shift"][rows] = rows[places] - rows
 
     def add_reserve_unit(self, **fields: float) -> int:
         """A unit of the last resort."""
@@ -297,21 +306,30 @@ class GridState:
     @contextmanager
     def trying(self) -> Iterator[None]:
         """Whatever is switched, moved or solved in here is undone, and leaves no trace."""
-        if not self._memory:
-            tables = (each for each in self.arrays if each.dtype.names)
-            now, mechanisms = self.arrays, (self.heat.values, self.meters, self.stores, self.costs)
-            self._memory = Restoring((*tables, now.angles, now.woken, now.planned, *mechanisms))
+        memory = self._memory = self._memory or self._new_memory()
         before = self.measures, self.switched.copy(), self.reshaped
         try:
-            with self._memory, self.load_flow.probing():
+            with memory, self.load_flow.probing():
+                if self.status["areas"] > _FEW_AREAS or self.status["factor_updated"]:
+                    memory.keep(_OF_TOPOLOGY)
                 yield
         finally:
             self.measures, self.switched, self.reshaped = before
+
+    def _new_memory(self) -> Restoring:
+        now, few = self.arrays, _FEW_AREAS
+        tables = now.status, now.lines, now.units, now.loads, now.links, now.duties
+        room = now.islands[:few], now.pools[:few], now.angles, now.woken, now.planned
+        mechanisms = self.heat.values, self.meters, self.stores, self.costs
+        of_topology = now.buses, now.entries, now.islands[few:], now.pools[few:]
+        return Restoring((*tables, *room, *mechanisms), of_topology)
 
     # Solving
 
     def factorise(self, for_bounds: bool = False) -> None:
         """Find the islands and their matrices. Due after `switch` or `forget`, before `solve`."""
+        if self._memory:
+            self._memory.keep(_OF_TOPOLOGY)
         switched, self.switched = self.switched, []
         if for_bounds and len(switched) == 1 and not self.reshaped:
             self.load_flow.follow_one(switched[0])
@@ -336,8 +354,7 @@ class GridState:
     @property
     def has_lines_out(self) -> bool:
         """In the study area."""
-        out = self.grid.lines["closed"] > self.closed
-        return bool(np.count_nonzero(out & self.grid.line_inside))
+        return bool(np.count_nonzero(self._closed_inside > self.closed))
 
     def loadings(self) -> Floats:
         """With the sign of the flow."""

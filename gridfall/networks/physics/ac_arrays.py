@@ -40,13 +40,13 @@ NODE = record(
     holders=np.int64,  # how many units share in holding it
     shunt=np.complex128,
     shunt_in=np.bool_,  # no open line takes it out
-    by_current=np.complex128,  # the load of constant current, at 1 p.u.
-    by_admittance=np.complex128,
-    drawn=np.complex128,  # what these take more than at 1 p.u., less the point's `moved`
     prop=np.complex128,  # a made-up injection that a continuation takes away bit by bit
     prop_pu=np.float64,  # the same for the set point
     relief=np.complex128,  # at a nose: how much of the way to a solution 1 p.u. here makes up
     of_island=np.float64,  # room for a number of its island's
+    by_current=np.complex128,  # the load of constant current, at 1 p.u.
+    by_admittance=np.complex128,
+    drawn=np.complex128,  # what these take more than at 1 p.u., less the point's `moved`
     id_shift=np.int64,  # to the row that would be this one if the buses were sorted by id
 )
 POINT = record(
@@ -82,15 +82,16 @@ TIER = record(bus=np.uint64, entry=np.uint64)
 BRANCH = record(
     start=np.uint32,
     end=np.uint32,
-    closed=np.bool_,
-    start_end=np.complex128,  # admittances: the current at one end for the voltage at one end
-    end_start=np.complex128,
-    to_start=np.complex128,  # as `start_end`, but 0 if it is open or both ends are one bus
-    to_end=np.complex128,  # the same for the conjugate of `end_start`
-    start_end_admittance=np.uint32,  # their rows of `admittances`
+    id_shift=np.int64,  # as for the nodes
+    start_end_admittance=np.uint32,  # its rows of `admittances`
     end_start_admittance=np.uint32,
     start_end_block=np.uint32,
     end_start_block=np.uint32,
+    closed=np.bool_,
+    to_start=np.complex128,  # as `start_end`, but 0 if it is open or both ends are one bus
+    to_end=np.complex128,  # the same for the conjugate of `end_start`
+    start_end=np.complex128,  # admittances: the current at one end for the voltage at one end
+    end_start=np.complex128,
     start_start=np.complex128,
     end_end=np.complex128,
     ratio=np.complex128,
@@ -98,13 +99,13 @@ BRANCH = record(
     into_end=np.complex128,
     current=np.float64,  # at the worse end
     active_mw=np.float64,  # into its start; 0 while it is open, even without a solution
-    id_shift=np.int64,  # as for the nodes
 )
 SEARCH = record(
     stale=np.bool_,  # the factor belongs to another grid, or to other modes
     inductive=np.bool_,  # no reactance is negative: a stable state has a positive determinant
     drawing=np.bool_,  # some load depends on the voltage, or some unit holds a remote bus
     hasty=np.bool_,  # see `newton.iterate`; off without regulation, as released studies have it
+    foreseen=np.bool_,  # the point continues the last solutions, so it shows which limits will bind
     closers=np.int64,  # how many there are
     held=np.int64,
     limited_bus=np.int64,  # the first to meet a limit in the last run of Newton's method, or -1
@@ -171,3 +172,10 @@ class AcArrays(NamedTuple):
     @property
     def lasting(self) -> tuple[Any, ...]:
         return self[: self._fields.index("blocks")]
+
+    @property
+    def of_solution(self) -> tuple[Any, ...]:
+        """The memory that lasts, and that a solution changes even if no branch has changed."""
+        nodes = self.nodes.span("island", "drawn" if self.search["drawing"].item() else "of_island")
+        flows = self.branches.span("into_start", "active_mw")
+        return self.search, nodes, flows, *self.lasting[self._fields.index("diagonal") :]

@@ -50,6 +50,15 @@ class ColumnTable:
     def __setitem__(self, field: str, values: Any) -> None:
         self._columns[field][:] = values
 
+    def span(self, first: str, last: str) -> NDArray[np.uint8]:
+        """The memory of these two fields, and of those between them."""
+        fields: Any = self.dtype.fields
+        room, end = (
+            len(self.memory) // self.dtype.itemsize,
+            fields[last][1] + fields[last][0].itemsize,
+        )
+        return self.memory[room * fields[first][1] : room * end]
+
     def __iter__(self) -> Iterator[Any]:
         return (self[row] for row in range(self._count))
 

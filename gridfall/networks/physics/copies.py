@@ -9,6 +9,7 @@ from gridfall.networks.physics.arrays import Records
 from gridfall.networks.physics.columns import ColumnTable, aligned_bytes
 
 Table = TypeVar("Table", Records, ColumnTable)
+_Pairs = list[tuple[memoryview, memoryview]]  # memory, and its copy
 
 
 def as_bytes(array: Records | ColumnTable) -> Records:
@@ -36,21 +37,32 @@ def aligned_copy_of(array: Table) -> Table:
 
 
 class Restoring:
-    """A context after which these arrays hold what they held before. It can be nested."""
+    """A context after which the first group of arrays holds what it held before. It can be nested.
 
-    def __init__(self, arrays: Iterable[Records | ColumnTable]) -> None:
-        self._memory = [each.data for each in map(as_bytes, arrays) if each.size]
-        self._copies: list[list[memoryview]] = []  # one for each depth, used again and again
-        self._depth = 0
+    To copy them is much of a trial's work, so the other groups are kept only when `keep` says so.
+    """
+
+    def __init__(self, *groups: Iterable[Records | ColumnTable]) -> None:
+        self._groups = [[each.data for each in map(as_bytes, own) if each.size] for own in groups]
+        self._copies: dict[tuple[int, int], _Pairs] = {}  # by depth and group; used again and again
+        self._kept: list[dict[int, _Pairs]] = []  # by depth
 
     def __enter__(self) -> None:
-        if self._depth == len(self._copies):
-            self._copies.append([memoryview(bytearray(len(each))) for each in self._memory])
-        for each, kept in zip(self._memory, self._copies[self._depth], strict=True):
+        self._kept.append({})
+        self.keep(0)
+
+    def keep(self, group: int) -> None:
+        """Due before the group is changed. Outside the context it does nothing."""
+        if not self._kept or group in self._kept[-1]:
+            return
+        if (key := (len(self._kept), group)) not in self._copies:
+            own = self._groups[group]
+            self._copies[key] = [(each, memoryview(bytearray(len(each)))) for each in own]
+        pairs = self._kept[-1][group] = self._copies[key]
+        for each, kept in pairs:
             kept[:] = each
-        self._depth += 1
 
     def __exit__(self, *_: object) -> None:
-        self._depth -= 1
-        for each, kept in zip(self._memory, self._copies[self._depth], strict=True):
-            each[:] = kept
+        for pairs in self._kept.pop().values():
+            for each, kept in pairs:
+                each[:] = kept

@@ -148,13 +148,16 @@ def iterate(ac: AcArrays, propped: float, hasty: np.bool_) -> bool:
     That is for a first try from a solution nearby. What it accepts as a solution is the same.
     """
     search = ac.search[0]
-    search.limited_bus = -1
+    foreseen, search.foreseen, search.limited_bus = search.foreseen, False, -1
     rounds = steps = setbacks = moves = 0
     before, renewed, looked = math.inf, False, False
     while True:
         size, met = find_mismatch(ac, propped)
         near = size < _NEAR_PU and steps > 0 and not looked
-        guesses = hasty and size < _GUESSING_PU and steps > 0 and rounds < _MOST_GUESSES
+        guesses = (
+            hasty and size < _GUESSING_PU and (steps > 0 or foreseen) and rounds < _MOST_GUESSES
+        )
+        foreseen = False
         if met or near or guesses:
             looked |= met or near
             margin = size if guesses else 10 * size

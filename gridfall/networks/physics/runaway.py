@@ -6,9 +6,9 @@ The way there ends at a nose too, but it is no collapse, and to shed load would 
 import numpy as np
 
 from gridfall.networks.physics.ac_arrays import ABSORBING, AT_LEAST, HOLDING, SOLVED, AcArrays
-from gridfall.networks.physics.arrays import Bools
+from gridfall.networks.physics.arrays import Bools, Record
 from gridfall.networks.physics.columns import ColumnTable, copy_bytes
-from gridfall.networks.physics.compiled import compiled
+from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.continuation import go_back, trace
 from gridfall.networks.physics.jacobian import reactive_output
 from gridfall.networks.physics.newton import newton
@@ -25,13 +25,25 @@ def any_in_mode(point: ColumnTable, mode: int) -> bool:
     return found
 
 
+@compiled_inline
+def _runs_away(here: Record) -> bool:
+    """Whether its units absorb all they may, and it stands above the ceiling."""
+    return bool((here.mode == AT_LEAST) & (here.size > CEILING_PU))
+
+
+@compiled
+def any_runs_away(point: ColumnTable) -> bool:
+    found = False
+    for here in point:
+        found |= _runs_away(here)
+    return found
+
+
 @compiled
 def islands_run_away(ac: AcArrays, islands: int) -> Bools:
-    """Those in which a unit that absorbs all it may stands above the ceiling."""
     found = np.zeros(islands, np.bool_)
-    for bus in ac.held[: ac.search[0].held]:
-        if ac.point[bus].mode == AT_LEAST and ac.point[bus].size > CEILING_PU:
-            found[ac.nodes[bus].island] = True
+    for index, node in enumerate(ac.nodes):
+        found[node.island] |= _runs_away(ac.point[index])
     return found
 
 

@@ -16,11 +16,17 @@ from gridfall.networks.operation.ac.holders import (
     follow_shunts,
     read_voltage_plan,
 )
-from gridfall.networks.operation.ac.injections import SAME_PU, dispatch, guess_shares, learn_shares
+from gridfall.networks.operation.ac.injections import (
+    SAME_PU,
+    dispatch,
+    foresee_shares,
+    guess_shares,
+    learn_shares,
+)
 from gridfall.networks.operation.ac.predictor import extrapolate, take_powers
 from gridfall.networks.operation.ac.system import AcSystem
 from gridfall.networks.physics.ac_arrays import ABSORBING, AT_LEAST, LOST, NOSE, SOLVED, AcArrays
-from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, plain_int
+from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Bools, Floats, plain_int
 from gridfall.networks.physics.block_factor import spread
 from gridfall.networks.physics.compiled import compiled, compiled_inline
 from gridfall.networks.physics.continuation import (
@@ -38,6 +44,7 @@ from gridfall.networks.physics.newton import newton
 from gridfall.networks.physics.remote import balance_moves
 from gridfall.networks.physics.runaway import (
     any_in_mode,
+    any_runs_away,
     go_on_absorbing,
     islands_run_away,
     solve_absorbing,
@@ -104,9 +111,12 @@ def _take_turns(
         if outcome != SOLVED:
             return outcome
         if not plain and system.progress[0].regulated:
-            _seek_lower_voltages(net, system, ac)
-        if not plain and system.progress[0].capped:
-            _stay_below_ceiling(net, system, ac)
+            # From a start at which all hold their voltage, they meet only the limits that they
+            # must. So a solution within these may exist where the voltage has run away.
+            if any_in_mode(ac.point, ABSORBING):
+                _start_afresh(net, system, ac, np.zeros(net.status[0].islands, np.bool_))
+            if system.progress[0].capped and any_runs_away(ac.point):
+                _start_afresh(net, system, ac, islands_run_away(ac, net.status[0].islands))
         if not _losses_have_moved(net, system, ac):
             return SOLVED
         dispatch(net, system, ac, factors, measures, np.True_)
@@ -137,29 +147,15 @@ def _try_cold(net: Arrays, system: AcSystem, ac: AcArrays, outcome: int) -> int:
     return outcome
 
 
-@compiled_inline
-def _seek_lower_voltages(net: Arrays, system: AcSystem, ac: AcArrays) -> None:
-    """Where the voltage has run away, one within the units' limits may exist all the same.
-
-    From a start at which all hold their voltage, they meet only the limits that they must.
-    """
-    if any_in_mode(ac.point, ABSORBING):
-        copy_point(ac.point, ac.passed)
-        _start_from_dc(net, system, ac, 1.0, np.True_)
-        if not newton(ac, 0.0):
-            go_back(ac, ac.passed)
-
-
-@compiled_inline
-def _stay_below_ceiling(net: Arrays, system: AcSystem, ac: AcArrays) -> None:
-    islands = islands_run_away(ac, net.status[0].islands)
-    if islands.any():
-        copy_point(ac.point, ac.passed)
-        _start_from_dc(net, system, ac, 1.0, np.True_)
-        if solve_unlimited(ac, islands):
-            go_on_absorbing(ac)
-        else:
-            go_back(ac, ac.passed)
+@compiled
+def _start_afresh(net: Arrays, system: AcSystem, ac: AcArrays, unlimited: Bools) -> None:
+    """With units that absorb without a limit in these islands. If that fails, the point stays."""
+    copy_point(ac.point, ac.passed)
+    _start_from_dc(net, system, ac, 1.0, np.True_)
+    if not solve_unlimited(ac, unlimited):
+        go_back(ac, ac.passed)
+    elif unlimited.any():
+        go_on_absorbing(ac)
 
 
 @compiled
@@ -243,12 +239,14 @@ def _prepare(
             dispatch(net, system, ac, factors, measures, np.True_)
         guess_shares(net, ac)
         follow_islands(ac)
+    foresee_shares(net, system, ac, plain, regrouped)
     share = take_powers(system, ac, plain, switched or regrouped)
     follow_units(ac)
     if regrouped and not warm:
         _start_from_dc(net, system, ac, 1.0, np.True_)
     elif switched or regrouped:
         find_powers(ac)
+    ac.search[0].foreseen = share > 0
     if share:
         extrapolate(ac, share)
     else:

@@ -25,6 +25,7 @@ from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.steppers import Stepper
 
 _settle = Direct(ac_step.settle)
+_SWITCHED, _TURNED, _PLAIN = range(1, 4)  # what only some trials change
 
 
 class AcFlow:
@@ -60,9 +61,10 @@ class AcFlow:
         self._now_h = np.array([0.0, np.inf])
         self._ahead: tuple[float, int] | None = None  # a step that the look-ahead has solved
         self._bound: tuple[Arrays, AcSystem, Any] | None = None
+        self._memory = Restoring()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_bound": None, "_memory": None}
+        return vars(self) | {"_bound": None, "_memory": Restoring()}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "AcFlow":
         """Copies share the voltage plan, which never changes."""
@@ -80,12 +82,14 @@ class AcFlow:
     # The protocol
 
     def follow_switching(self) -> None:
+        self._memory.keep(_SWITCHED)
         self._dc.follow_switching()
 
     def follow_one(self, line: int) -> None:
         self.follow_switching()
 
     def follow_shift(self, line: int, by_rad: float) -> None:
+        self._before_turning()
         turn = np.exp(1j * by_rad)
         for solution in self.arrays.ac, self.arrays.plain:
             branch = solution.branches[line]
@@ -191,6 +195,7 @@ class AcFlow:
         return self.taps.get(line) or float(self.state.grid.case.branches["tap"].iat[line])
 
     def set_tap(self, line: int, tap: float) -> None:
+        self._before_turning()
         at_end = self.state.grid.case.branches["tap_side"].iat[line] == "to"
         for solution in self.arrays.ac, self.arrays.plain:
             change_tap(solution.branches[line], tap / self.tap_of(line), at_end)
@@ -269,10 +274,15 @@ class AcFlow:
     @contextmanager
     def probing(self) -> Iterator[None]:
         self._handles()
-        memory = self._memory[self._keeps_plain]
+        memory, status = self._memory, self.state.arrays.status
         before = self._factors, self.taps.copy(), self._ahead
         try:
             with memory:
+                topology, reshaped, *_ = self.arrays.progress.item(0)
+                if reshaped or topology != status["topology"].item():
+                    memory.keep(_SWITCHED)
+                if self._keeps_plain:
+                    memory.keep(_PLAIN)
                 yield
         finally:
             self._factors, self.taps, self._ahead = before
@@ -284,6 +294,11 @@ class AcFlow:
     def _keeps_plain(self) -> bool:
         """Whether the plain solution is in use: only to see if measures have become needless."""
         return bool(self.state.measures and not self.state.measures.securing)
+
+    def _before_turning(self) -> None:
+        """A tap or a phase shifter."""
+        self._memory.keep(_SWITCHED)
+        self._memory.keep(_TURNED)
 
     def _solve_steps(self, *steps: Any) -> tuple[int, int, bool]:
         return ac_step.solve_steps.call(self.state.system, self._handles()[1], *steps)
@@ -301,6 +316,21 @@ class AcFlow:
             ac = handle_of(own.ac)
             whole = own._replace(ac=ac, plain=handle_of(own.plain))
             self._bound = net, handle_of(whole), ac
-            lasting = *own.ac.lasting, own.progress, own.sites, machines, own.parts
-            self._memory = Restoring(lasting), Restoring((*lasting, *own.plain.lasting))
+            self._memory = _memory_of(own)
         return self._bound
+
+
+def _memory_of(own: AcSystem) -> Restoring:
+    branches = own.ac.branches
+    return Restoring(
+        (
+            *own.ac.of_solution,
+            own.progress,
+            own.sites.span("shunt", "rise"),
+            own.machines,
+            own.parts,
+        ),
+        (branches.span("closed", "to_end"), own.ac.admittances),
+        (branches.span("start_end", "ratio"),),
+        own.plain.lasting,
+    )

@@ -175,3 +175,40 @@ def guess_shares(net: Arrays, ac: AcArrays) -> None:
     for node in nodes:
         island = islands[node.island]
         node.share = node.share / (island.capacity + island.injection) if node.live else 0j
+
+
+@compiled
+def foresee_shares(
+    net: Arrays, system: AcSystem, ac: AcArrays, plain: np.bool_, regrouped: bool
+) -> None:
+    """Under an hourly plan, other units cover the losses from one hour to the next.
+
+    To learn their shares from the dispatch would take a second run of Newton's method each time.
+    """
+    status, progress, parts = net.status[0], system.progress[int(plain)], system.parts
+    if not (status.clock and status.units_sufficed and progress.regulated):
+        return
+    units, nodes, sharing = net.units[: len(net.units) - status.reserves], ac.nodes, 0.0
+    for part in parts[: status.islands]:
+        part.total = 0.0
+    for index, unit in enumerate(units):
+        if _shares_losses(unit, net.duties[index]):
+            parts[nodes[unit.bus].island].total += unit.capacity
+            sharing += unit.capacity * (index + 1)
+    if sharing == progress.sharing and not regrouped:
+        return
+    progress.sharing = sharing
+    for node in nodes:
+        if node.share and parts[node.island].total:
+            node.power, node.share = node.power + node.share * parts[node.island].losses, 0j
+    for index, unit in enumerate(units):
+        if _shares_losses(unit, net.duties[index]):
+            node = nodes[unit.bus]
+            share = unit.capacity / parts[node.island].total
+            node.power -= share * parts[node.island].losses
+            node.share += share
+
+
+@compiled_inline
+def _shares_losses(unit: Record, duty: Record) -> bool:
+    return bool(unit.floor < unit.scheduled < unit.capacity and unit.scheduled != duty.by_zone)

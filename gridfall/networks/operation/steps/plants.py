@@ -22,8 +22,7 @@ def add_plant(state: Any, bus: int, pmax_mw: float, column: int) -> int:
 
 def order_plants(state: Any, places: Ints) -> None:
     """Among equal solutions, the last plants that were added come in these places."""
-    loads = state.meters["load"][-len(places) :]
-    state.loads["tie_shift"][loads] = loads[places] - loads
+    state.order_loads(state.meters["load"][-len(places) :], places)
 
 
 @compiled

@@ -47,7 +47,7 @@ def order_stores(state: Any, places: Ints) -> None:
     """Among equal solutions, the last stores that were added come in these places."""
     stores = state.stores[-len(places) :]
     state.arrays.merit_order[-len(places) :] = stores["unit"][places.argsort()]
-    state.loads["tie_shift"][stores["load"]] = stores["load"][places] - stores["load"]
+    state.order_loads(stores["load"], places)
 
 
 def set_wish(state: Any, store: int, wish_mw: float) -> None:
