@@ -167,3 +167,16 @@ def test_ties_by_row_give_the_released_result():
         model.run_to(3000)
         found[ties] = model.eens_mwh, len(model.events)
     assert found["rows"] == pytest.approx((67463.315, 609), abs=0.01) != found["ids"]
+
+
+@pytest.mark.slow
+def test_ids_decide_which_of_two_equal_breaches_the_operator_names():
+    def told(case):
+        model = GridModel(case, 1, 1, preset="operated", stress=1.15)
+        model.take_out(["A28", "A26"])
+        model.run_to(1000)
+        return sorted(str(event) for event in model.events if event.why.endswith("failed"))
+
+    case = load_case("rts24")
+    expected = told(case)
+    assert len(expected) > 10 and told(shuffled(case, 1)) == told(shuffled(case, 2)) == expected

@@ -71,7 +71,11 @@ def test_a_quick_screen_leaves_out_only_what_adds_little(monkeypatch):
     exact_mw = abs(outage_table.OutageTable(state.net, state.lines, 0.05, 1e4).worst(flow_mw)[0])
     monkeypatch.setattr(outage_table, "MOST_DENSE_LINES", 0)
     table = outage_table.OutageTable(state.net, state.lines, 0.05, 1e4)
-    quick_mw = abs(outage_table.worst_above(table.factors, flow_mw, 0 * flow_mw, np.True_)[0])
+    quick_mw = abs(
+        outage_table.worst_above(
+            table.factors, flow_mw, 0 * flow_mw, np.True_, state.grid.line_place
+        )[0]
+    )
     adds_much = exact_mw - abs(flow_mw) > least_mw
     assert 10 < adds_much.sum() < len(flow_mw)
     assert quick_mw[adds_much] == pytest.approx(exact_mw[adds_much])
@@ -89,7 +93,9 @@ def test_a_screen_with_limits_finds_every_line_that_an_outage_takes_above_its_ow
     limit_mw = abs(flow_mw) + rating_mw * np.random.default_rng(seed).uniform(0, 0.5, len(flow_mw))
     exact_mw = worst_flows(state.net, flow_mw, np.arange(len(flow_mw)))[0]
     table = outage_table.OutageTable(state.net, state.lines, 1e-6, 1e4)
-    found_mw, outages, _ = outage_table.worst_above(table.factors, flow_mw, limit_mw, np.True_)
+    found_mw, outages, _ = outage_table.worst_above(
+        table.factors, flow_mw, limit_mw, np.True_, state.grid.line_place
+    )
     above, near = exact_mw > limit_mw, limit_mw - abs(flow_mw) < rating_mw / 4
     assert (above & near).any() and (above & ~near).any() and not above.all()
     assert (outages >= 0).tolist() == above.tolist()
@@ -100,7 +106,7 @@ def test_highs_goes_on_where_the_dense_simplex_gives_up(monkeypatch):
     state = at_peak(grid_of(load_case("rts96")), None)
     table = outage_table.OutageTable(state.net, state.lines, 0.02, 1e4)
     aim_mw = np.outer([0.7, 0.8], state.lines["rating"])
-    limits = Limits(aim_mw, aim_mw + 1e-4, table)
+    limits = Limits(aim_mw, aim_mw + 1e-4, state.grid.line_place, table)
 
     def costs():
         measures, flow_mw = secured(state, limits)
@@ -109,9 +115,10 @@ def test_highs_goes_on_where_the_dense_simplex_gives_up(monkeypatch):
         assert measures.offsets_mw.sum() == pytest.approx(0, abs=1e-5)
         return abs(measures.offsets_mw).sum(), excess_mw
 
-    def give_up(net, watch, columns, rules, start_mw, breaches):
+    def give_up(net, watch, rules, start_mw, levers):
+        columns, breaches = moves._free(net, rules, levers)[0], limits.breaches(start_mw)
         rows = moves.with_new_rows(net, columns, rules, start_mw, breaches, no_rows(net, columns))
-        return None, rows
+        return None, None, None, rows
 
     expected = costs()
     monkeypatch.setattr(moves, "_dense_rounds", SimpleNamespace(call=give_up))

@@ -34,6 +34,8 @@ _NEEDLESS = "the operator no longer needs this remedy"
 
 Explaining = Callable[[], tuple[str, list[Event]]]
 """Why remedies are ordered, and the events that led to it. Most reviews order none."""
+OnTrial = Callable[[], object] | None
+"""Called if a search ends with the remedies in force, solved on trial without any measures."""
 
 
 class Setting(NamedTuple):
@@ -78,12 +80,15 @@ class Remedies(GridAgent):
     def alarm_aim(self) -> Aim:
         given, rating_mw = self.model.parameters, self.model.state.lines["rating"]
         aim_mw, tolerated_mw = given.relief_target * rating_mw, given.alarm_level * rating_mw
-        return Aim(Limits(aim_mw[None], tolerated_mw[None] + TOLERANCE_MW, None), securing=False)
+        places = self.model.state.grid.line_place
+        return Aim(Limits(aim_mw[None], tolerated_mw[None] + TOLERANCE_MW, places), securing=False)
 
-    def for_criterion(self, limits: Limits, explain: Explaining, routine: bool) -> bool:
+    def for_criterion(
+        self, limits: Limits, explain: Explaining, routine: bool, if_kept: OnTrial = None
+    ) -> bool:
         if routine and not (self.in_force or self._has_levers or self.model.state.has_lines_out):
             return False
-        return self._arrange(Aim(limits, securing=True), "", explain, routine)
+        return self._arrange(Aim(limits, securing=True), "", explain, routine, if_kept)
 
     def review(self) -> None:
         self._timer = None
@@ -101,11 +106,15 @@ class Remedies(GridAgent):
             self._timer.cancel()
             self._timer = self.model.after(delay_h, self.review)
 
-    def _arrange(self, aim: Aim, zone: str, explain: Explaining, routine: bool) -> bool:
+    def _are_in_force(self, lines: list[Line], wanted: dict[Any, float]) -> bool:
+        return not (wanted or self.moved) and {*lines} == self.switched.keys()
+
+    def _arrange(
+        self, aim: Aim, zone: str, explain: Explaining, routine: bool, if_kept: OnTrial = None
+    ) -> bool:
         who = f"operator {zone}" if zone else "the operator"
-        lines, wanted = self.work_out(aim, routine)
-        same = {*lines} == {*self.switched} and not (wanted or self.moved)
-        flow = self.model.state.load_flow
+        lines, wanted = self.work_out(aim, routine, if_kept)
+        flow, same = self.model.state.load_flow, self._are_in_force(lines, wanted)
         if same or not flow.bears(self._tried(lines, wanted), not aim.securing):
             self._plan_review()
             return False
@@ -117,19 +126,21 @@ class Remedies(GridAgent):
         """The state has these remedies in the place of those in force, and no agent hears of it."""
         state = self.model.state
         turned = [line for line in {*lines} ^ {*self.switched} if self._is_sound(line)]
-        for settings in wanted, {each: each.order[0] for each in self.moved if each.order}:
-            for line in turned:
-                state.switch(line.index, not state.closed[line.index])
-            for each in {*wanted, *self.moved}:
-                if isinstance(each, DcLine):
-                    each.hold(settings.get(each))
-                else:
-                    state.set_shift(each.index, settings.get(each))
-            state.factorise()
-            if settings is wanted:
-                yield
+        for line in turned:
+            state.switch(line.index, not state.closed[line.index])
+        links = [each for each in {*wanted, *self.moved} if isinstance(each, DcLine)]
+        for link in links:
+            link.hold(wanted.get(link))
+        for shifter in {*wanted, *self.moved}.difference(links):
+            state.set_shift(shifter.index, wanted.get(shifter))
+        state.factorise()
+        yield
+        for link in links:  # the trial's end puts back the state, but not what an agent keeps
+            link.hold(link.order[0] if link in self.moved and link.order else None)
 
-    def work_out(self, aim: Aim, routine: bool = False) -> tuple[list[Line], dict[Any, float]]:
+    def work_out(
+        self, aim: Aim, routine: bool = False, if_kept: OnTrial = None
+    ) -> tuple[list[Line], dict[Any, float]]:
         """The lines to have switched, and the settings of what is to be moved."""
         model, state = self.model, self.model.state
         solve = partial(model.solve_trial, state)
@@ -142,13 +153,16 @@ class Remedies(GridAgent):
             in_force = tuple(sorted(line.index for line in self.switched if self._is_sound(line)))
             most = model.parameters.max_switchings
             choice = search.best(self.free_lines(state), most, in_force, self._known, routine)
-        wanted = {
-            each.component: each.normal + move
-            for each, move in zip(settings, choice.moves.tolist(), strict=True)
-            if abs(move) >= _LEAST_MOVE
-        }
-        rows = sorted(choice.switched, key=state.grid.line_place.item)
-        return [model.lines[row] for row in rows], wanted
+            wanted = {
+                each.component: each.normal + move
+                for each, move in zip(settings, choice.moves.tolist(), strict=True)
+                if abs(move) >= _LEAST_MOVE
+            }
+            rows = sorted(choice.switched, key=state.grid.line_place.item)
+            lines = [model.lines[row] for row in rows]
+            if if_kept and search.has_solved(choice.switched) and self._are_in_force(lines, wanted):
+                if_kept()
+        return lines, wanted
 
     def impose(
         self, lines: list[Line], wanted: dict[Any, float], why: str, causes: list[Event]

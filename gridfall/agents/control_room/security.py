@@ -11,7 +11,7 @@ from gridfall.agents.base import Assembly, Disturbance, GridAgent, Stage, Timer
 from gridfall.agents.control_room.operator import in_words
 from gridfall.agents.equipment.line import Line
 from gridfall.agents.events import Event
-from gridfall.networks.operation.load_flow import UNSOLVED, Measures
+from gridfall.networks.operation.load_flow import UNSOLVED, Measures, Vetting
 from gridfall.networks.operation.planning.criterion import LEAST_ROOM
 from gridfall.networks.operation.remedies.breaches import (
     NO_BREACHES,
@@ -28,6 +28,9 @@ from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.outage_table import OutageTable
 
 _LEAST_MOVE_MW = 0.05
+
+Finding = tuple[Measures | None, Breach | None]
+"""The measures to take, and the worst breach of the plain schedule."""
 
 
 class Resecuring(GridAgent):
@@ -67,7 +70,10 @@ class Resecuring(GridAgent):
         if criterion.security == "n-1":
             outages = copy.deepcopy(outage_table_of(grid, max(band, 0.02)))
         band_mw = band * np.where(aim_mw < np.inf, grid.lines["rating"], 0.0)
-        self._limits = Limits(aim_mw, aim_mw + band_mw + 1e-4, outages, len(model.case.branches))
+        tolerated_mw = aim_mw + band_mw + 1e-4
+        self._limits = Limits(
+            aim_mw, tolerated_mw, grid.line_place, outages, len(model.case.branches)
+        )
         if model.parameters.load_flow == "ac":
             self._limits = self._limits._replace(least_mw=least_mw)
         given, rating_mw = model.parameters, grid.lines["rating"]
@@ -119,12 +125,21 @@ class Resecuring(GridAgent):
                 return  # the next review sees to them
             due = len(breaches) > 0
         looks = remedies and (due or (remedies.in_force and not fresh))
-        if looks and remedies.for_criterion(self._aims, partial(self._explain, fresh), not fresh):
-            self._follow_switching()
-            due = bool(self.order or len(self._breaches()))
+        found: list[Finding] = []
+        if looks:
+            # The search for remedies mostly ends in the very state from which measures start.
+            vetted, explain = state.load_flow.vetting(), partial(self._explain, fresh)
+            if_kept = (
+                (lambda: found.append(self._from_plain(vetted)))
+                if due and not self._sheds
+                else None
+            )
+            if remedies.for_criterion(self._aims, explain, not fresh, if_kept):
+                self._follow_switching()
+                due = bool(self.order or len(self._breaches()))
         if due:
             self._outages = [*self._lasting(self._outages), *fresh]
-            self._take_measures(fresh)
+            self._take_measures(fresh, *(found[0] if found else self._work_out()))
         if self._review and not fresh:
             self._review.cancel()
         if not (self._review and fresh):
@@ -166,8 +181,10 @@ class Resecuring(GridAgent):
         condition = f" if line {lost} failed" if breach.outage >= 0 else ""
         return f"line {line.name} would carry {loading}{condition}"
 
-    def _take_measures(self, fresh: list[Event]) -> None:
-        model, (measures, worst) = self.model, self._work_out()
+    def _take_measures(
+        self, fresh: list[Event], measures: Measures | None, worst: Breach | None
+    ) -> None:
+        model = self.model
         if measures and measures is model.state.measures:
             return  # the voltages need those in force
         if worst is None or measures is None:
@@ -184,24 +201,27 @@ class Resecuring(GridAgent):
         model.apply(Redispatch.of(measures, model), order)
         model.in_charge, self.order = self, order
 
-    def _work_out(self) -> tuple[Measures | None, Breach | None]:
-        """From the plain schedule, with the worst breach that this has.
+    @property
+    def _sheds(self) -> bool:
+        state = self.model.state
+        return bool(state.measures and state.measures.sheds_load(state.loads))
 
-        Only if an alarm has called for shedding, and still does, are its measures kept.
-        """
+    def _work_out(self) -> Finding:
+        """Only if an alarm has called for shedding, and still does, are its measures kept."""
         model, state = self.model, self.model.state
-        sheds = state.measures and state.measures.sheds_load(state.loads)
-        relief = model.operators[0].work_out() if sheds else None
+        relief = model.operators[0].work_out() if self._sheds else None
         vetted = state.load_flow.vetting()
         with state.trying():
             if state.measures:
                 state.clear_measures()
                 model.solve_trial(state)
-            worst = worst_of(self._limits.breaches_in(state))
-            measures = self._securing(relief) if worst else None
-            if measures or self.order:
-                measures = vetted(measures)
-        return measures, worst
+            return self._from_plain(vetted, relief)
+
+    def _from_plain(self, vetted: Vetting, relief: Measures | None = None) -> Finding:
+        """On trial, with the plain schedule solved."""
+        worst = worst_of(self._limits.breaches_in(self.model.state))
+        measures = self._securing(relief) if worst else None
+        return vetted(measures) if measures or self.order else None, worst
 
     def _securing(self, relief: Measures | None) -> Measures | None:
         """On trial. None if they would move next to nothing."""

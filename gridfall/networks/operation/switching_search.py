@@ -11,11 +11,12 @@ import numpy as np
 
 from gridfall.errors import InputError
 from gridfall.networks.operation.load_flow import OUTSIDE_LIMITS, UNSOLVED
-from gridfall.networks.operation.remedies.breaches import Limits, is_felt
-from gridfall.networks.operation.remedies.levers import Aim, Lever, best_moves, excess_mw
+from gridfall.networks.operation.remedies.breaches import Limits, excess_mw, is_felt
+from gridfall.networks.operation.remedies.levers import Aim, Lever, best_moves
 from gridfall.networks.operation.remedies.switchings import excess_after_each, islands_and_bridges
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import Bools, Floats
+from gridfall.networks.physics.compiled import Direct
 
 SWITCHING_COST = 1.0
 """Beside 1 for moving a unit by 1 MW. So a lever is moved before a line is switched."""
@@ -25,6 +26,7 @@ _TRIED, _FOLLOWED, _MOST_BREACHES = 6, 2, 8
 _SAME_SIZE = 4  # costs within one power of this are alike
 _TRACE_MW = 1e-4  # two load flows of one state can differ by less
 _WORTH_A_CHANGE = 0.8  # of the cost of the switching in force
+_excess, _islands_and_bridges = Direct(excess_mw), Direct(islands_and_bridges)
 
 
 class Choice(NamedTuple):
@@ -72,13 +74,18 @@ class Search:
         aim: Aim,
         levers: Callable[[], Sequence[Lever]],
     ) -> None:
-        aim = aim._replace(limits=aim.limits._replace(outages=copy.copy(aim.limits.outages)))
+        if aim.limits.outages:
+            aim = Aim(aim.limits._replace(outages=copy.copy(aim.limits.outages)), aim.securing)
         self._trial, self._solve, self._aim, self._levers = trial, solve, aim, levers
         self._normal = trial.closed.copy()
         self._signals = self._signals_now = signals
         self._now: tuple[int, ...] | None = ()
         self._islands = int(trial.status["islands"])
         self._judged: dict[tuple[int, ...], Choice] = {}
+
+    def has_solved(self, switched: tuple[int, ...]) -> bool:
+        """Whether it has left the state on trial with these."""
+        return switched == self._now
 
     def best(
         self,
@@ -127,7 +134,7 @@ class Search:
 
     def _excess_mw(self, standing: tuple[int, ...]) -> float:
         aim = self._aim_at(standing)
-        return excess_mw(aim, aim.limits.breaches_in(self._trial))
+        return _excess.call(aim.limits.breaches_in(self._trial), aim.rules.as_it_is)
 
     def _situation(self) -> Situation:
         trial, size = self._trial, math.floor(math.log(self.judge(()).cost, _SAME_SIZE))
@@ -172,7 +179,9 @@ class Search:
         split are not checked, so that would hide a risk. One that is `standing` may.
         """
         if not standing:
-            islands, bridges = islands_and_bridges(self._trial.net, self._closed_with(switched))
+            islands, bridges = _islands_and_bridges.call(
+                self._trial.net, self._closed_with(switched)
+            )
             if islands != self._islands or (self._aim.securing and bridges > self._bridges):
                 return False
         try:
@@ -183,7 +192,7 @@ class Search:
 
     @cached_property
     def _bridges(self) -> int:
-        return islands_and_bridges(self._trial.net, self._normal)[1]
+        return int(_islands_and_bridges.call(self._trial.net, self._normal)[1])
 
     def _closed_with(self, switched: tuple[int, ...]) -> Bools:
         closed = self._normal.copy()

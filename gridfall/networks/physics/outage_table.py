@@ -205,16 +205,17 @@ def _index_by_line(factors: Factors) -> None:
 @Direct
 @compiled
 def _worst(factors: Factors, flow_mw: Floats) -> tuple[Floats, Ints, Floats]:
-    return worst_above(factors, flow_mw, np.zeros(len(flow_mw)), np.False_)
+    return worst_above(factors, flow_mw, np.zeros(len(flow_mw)), np.False_, factors.counts[:0])
 
 
 @compiled
 def worst_above(
-    factors: Factors, flow_mw: Floats, above_mw: Floats, quick: np.bool_
+    factors: Factors, flow_mw: Floats, above_mw: Floats, quick: np.bool_, places: Ints
 ) -> tuple[Floats, Ints, Floats]:
     """As `OutageTable.worst`, without the outages that take no line above its `above_mw`.
 
-    If `quick`, it also leaves out what adds less than `least_share` at these flows.
+    If `quick`, it also leaves out what adds less than `least_share` at these flows. The `places`
+    of the lines, if there are any, decide between outages that are equally bad.
     """
     count, first, rating_mw = len(flow_mw), factors.first, factors.rating_mw
     size_mw, least_share = np.empty(count), factors.least_share * quick
@@ -224,9 +225,11 @@ def worst_above(
 
     def weigh(outage: int, line: int, share: float) -> None:
         after_mw = flow_mw[line] + share * flow_mw[outage]
-        if abs(after_mw) > size_mw[line]:  # noqa: SIM102
-            if abs(share * flow_mw[outage]) / rating_mw[line] >= least_share:
-                size_mw[line] = abs(after_mw) + 1e-9
+        if abs(after_mw) > size_mw[line]:
+            worse = found[1][line] < 0 or abs(after_mw) > abs(found[0][line]) + 1e-9
+            wins = worse or (len(places) > 0 and places[outage] < places[found[1][line]])
+            if wins and abs(share * flow_mw[outage]) / rating_mw[line] >= least_share:
+                size_mw[line] = abs(after_mw) - 1e-9
                 found[0][line], found[1][line], found[2][line] = after_mw, outage, share
 
     for line in range(count if least_share else 0):

@@ -15,7 +15,7 @@ class AtNose(Protocol):
     """An `AcFlow` whose last continuation has ended at a nose."""
 
     state: Solvable
-    regulated: bool
+    regulated: bool  # if not, it keeps the rules of the releases before voltage regulation
 
     @property
     def weakest_bus(self) -> int: ...

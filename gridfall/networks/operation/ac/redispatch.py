@@ -12,6 +12,7 @@ from gridfall.networks.operation.ac.programme import PERCENT, Orders, Round, Tas
 from gridfall.networks.operation.ac.system import TOLERANCE_PU, AcSystem
 from gridfall.networks.operation.load_flow import Measures
 from gridfall.networks.operation.remedies import redispatch
+from gridfall.networks.operation.remedies.movable import DISCHARGING
 from gridfall.networks.physics import ac_slopes
 from gridfall.networks.physics.ac_arrays import CONDITION, LIMIT
 from gridfall.networks.physics.arrays import Bools
@@ -31,7 +32,6 @@ class Trial(AtNose, Protocol):
 
     arrays: AcSystem
     margin_pu: float
-    regulated: bool  # if not, the measures take no heed of the undervoltage relays
 
     @property
     def handle(self) -> Any: ...
@@ -61,7 +61,7 @@ def best_measures(flow: Trial, target: float) -> Measures:
         if merit * (1 + _ROUNDING) < least and not (_below_relays(flow) & ~shedding).any():
             best, least = (orders, excess), merit
         first = last_spent == np.inf and (any(excess) or net.status["least_curtailment"].item())
-        dear = (orders.mw * (columns[2] > redispatch.DISCHARGING + 1)).any()
+        dear = (orders.mw * (columns[2] > DISCHARGING + 1)).any()
         afresh = bool(first or (dear and searching and not _near(spent, last_spent)))
         if not (afresh or (any(excess) and mending and not _near(merit, last_merit))):
             break

@@ -9,14 +9,17 @@ from gridfall.networks.operation.load_flow import Solvable
 from gridfall.networks.operation.remedies import redispatch, securing
 from gridfall.networks.operation.remedies.breaches import Limits
 from gridfall.networks.operation.remedies.moves import cheapest_moves, flows_of
-from gridfall.networks.operation.remedies.rows import INSIDE_MW, Columns, Rules
-from gridfall.networks.physics.arrays import Floats, Records
+from gridfall.networks.operation.remedies.rows import INSIDE_MW, Rules
+from gridfall.networks.physics.arrays import Floats
 from gridfall.networks.physics.outage_factors import transfer_flows
 
 # Beside 1 for moving a unit by 1 MW: that of a lever's whole range, so that none moves in vain.
 LEVER_COST = 0.01
 _FOR_CRITERION = securing.RULES._replace(most_rounds=20, least_worth=0.0)
-_AGAINST_ALARM = _FOR_CRITERION._replace(penalty=redispatch.STAYING_ABOVE, as_it_is=1.0)
+_AGAINST_ALARM = _FOR_CRITERION._replace(
+    penalty=redispatch.STAYING_ABOVE, as_it_is=1.0, securing=False
+)
+_NO_MOVES = np.zeros(0)
 
 
 class Lever(NamedTuple):
@@ -57,41 +60,27 @@ def link_flows_mw(state: Solvable, sender: int, receiver: int) -> Floats:
 
 def best_moves(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Outcome:
     """Of a state that is solved without measures. The slopes are DC's, also in AC."""
-    limits, start_mw = aim.limits.in_mw(state)
-    if not len(breaches := limits.breaches(start_mw)):
-        return Outcome(0.0, np.zeros(len(levers)))
-    columns, aimed = _columns(state, aim, levers), limits
-    # Measures against an alarm bring every line down to the target, and not only those in alarm.
+    aimed = aim.limits
     if not aim.securing:
-        aimed = limits._replace(tolerated_mw=limits.aim_mw + 10 * INSIDE_MW)
-        breaches = aimed.breaches(start_mw)
-    sizes, _, left = cheapest_moves(state.net, aimed, columns, aim.rules, start_mw, breaches)
-    first = len(columns.bus)
-    moves = sizes[first : first + len(levers)] - sizes[first + len(levers) :]
-    if levers and not len(limits.breaches(start_mw + sizes[first:] @ columns.slopes)):
-        return Outcome(float(columns.cost[first:] @ sizes[first:]), moves)
-    return Outcome(float(columns.cost @ sizes + aim.rules.penalty * excess_mw(aim, left)), moves)
+        if not len(aimed.breaches_in(state)):
+            return Outcome(0.0, np.zeros(len(levers)))
+        # Measures against an alarm bring every line down to the target, not only those in alarm.
+        aimed = aimed._replace(tolerated_mw=aimed.aim_mw + 10 * INSIDE_MW)
+    if not levers:
+        return Outcome(cheapest_moves(state, aimed, aim.rules)[2], _NO_MOVES)
+    rows = _rows_of(levers)
+    sizes, _, cost = cheapest_moves(state, aimed, aim.rules, rows)
+    sizes, (limits, start_mw) = sizes[-len(rows) :], aim.limits.in_mw(state)
+    if not len(limits.breaches(start_mw + sizes @ rows[:, 2:])):
+        cost = float(rows[:, 0] @ sizes)
+    return Outcome(cost, sizes[: len(levers)] - sizes[len(levers) :])
 
 
-def _columns(state: Solvable, aim: Aim, levers: Sequence[Lever]) -> Columns:
-    """After those of redispatch come each lever's rise, and then each one's fall."""
-    bus, sign, cost, upper = (securing if aim.securing else redispatch).columns.call(state.net)
-    free = (upper > 0).nonzero()[0]
-    cost, upper, slopes = cost[free], upper[free], np.zeros((0, 0))
-    if levers:
-        slopes = np.array([each.flows_mw for each in levers])
-        ranges = np.array([(each.up, each.down) for each in levers]).T
-        prices = LEVER_COST / np.maximum(ranges.sum(axis=0), 1e-9)
-        cost, upper = np.concatenate([cost, prices, prices]), np.append(upper, ranges)
-        slopes = np.concatenate([slopes, -slopes])
-    return Columns(bus[free], sign[free], cost, upper, slopes)
-
-
-def excess_mw(aim: Aim, breaches: Records) -> float:
-    as_it_is = aim.rules.as_it_is
-    return float(
-        sum(
-            (as_it_is if outage < 0 else 1.0) * (abs(flow_mw) - limit_mw)
-            for _, outage, flow_mw, limit_mw, _ in breaches.tolist()
-        )
-    )
+def _rows_of(levers: Sequence[Lever]) -> Floats:
+    """For `cheapest_moves`: each one's rise, and then each one's fall."""
+    rows = np.empty((2, len(levers), 2 + len(levers[0].flows_mw)))
+    for index, (down, up, flows_mw) in enumerate(levers):
+        rise, fall = rows[0, index], rows[1, index]
+        rise[0] = fall[0] = LEVER_COST / max(up + down, 1e-9)
+        rise[1], rise[2:], fall[1], fall[2:] = up, flows_mw, down, -flows_mw
+    return rows.reshape(2 * len(levers), -1)

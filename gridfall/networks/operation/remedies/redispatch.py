@@ -8,20 +8,18 @@ from functools import partial
 
 import numpy as np
 
-from gridfall.networks.operation.balancing.dispatch import least_of
 from gridfall.networks.operation.load_flow import Measures, Solvable
+from gridfall.networks.operation.remedies.movable import TIE_BREAK, against_alarms
 from gridfall.networks.operation.remedies.simplex import Programme
 from gridfall.networks.physics.arrays import Arrays, Floats, Ints
 from gridfall.networks.physics.compiled import Direct, compiled
 from gridfall.networks.physics.factor import solve_angles, transfer_angles
 from gridfall.networks.physics.grid import Grid
 
-# Costs per MW, beside 1 for moving a unit and those of `load_rows`.
-DISCHARGING, STAYING_ABOVE = 10.0, 1e7
-# Among equal solutions, units rise by priority and fall against it.
-TIE_BREAK = 1e-5
+STAYING_ABOVE = 1e7  # per MW, beside 1 for moving a unit
 ROUNDING_MW = 1e-6
 ROWS_PER_ROUND = 8
+columns = Direct(against_alarms)
 
 
 def best_measures(state: Solvable, target: float) -> Measures:
@@ -104,32 +102,6 @@ def share_shedding(x: Floats, upper: Floats, cost: Floats, rows: Floats, first: 
         for other in range(first, len(x)):
             if group[other] == shed:
                 x[other] = upper[other] * (shed_mw / most_mw) if most_mw > 0 else 0.0
-
-
-@Direct
-@compiled
-def columns(net: Arrays) -> tuple[Ints, Floats, Floats, Floats]:
-    """For each column: its bus, +1 if it adds to the injection there, its cost and its range."""
-    units = len(net.units)
-    count = 2 * units + len(net.loads)
-    bus, sign = np.zeros(count, np.int64), np.zeros(count)
-    cost, upper = np.zeros(count), np.zeros(count)
-    for position, rise in enumerate(net.merit_order):
-        unit, fall = net.units[rise], units + np.int64(rise)
-        bus[rise] = bus[fall] = unit.bus
-        sign[rise], sign[fall] = 1.0, -1.0
-        cost[rise] = 1 + TIE_BREAK * position / units
-        cost[fall] = 1 + TIE_BREAK * (1 - position / units)
-        if rise >= units - net.status[0].reserves:
-            cost[rise] += DISCHARGING - 1
-        upper[rise] = max(unit.capacity - unit.scheduled, 0.0)
-        upper[fall] = unit.scheduled - least_of(unit)
-    for index, load in enumerate(net.loads):
-        column = 2 * units + index
-        bus[column], sign[column] = load.bus, np.sign(load.connected)
-        cost[column] = load.shed_cost + TIE_BREAK * (index + load.tie_shift) / len(net.loads)
-        upper[column] = abs(load.scheduled) if load.shed_cost else 0.0
-    return bus, sign, cost, upper
 
 
 @Direct

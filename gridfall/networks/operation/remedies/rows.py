@@ -29,6 +29,7 @@ class Rules(NamedTuple):
     as_it_is: float  # so many times that, in the grid as it is
     most_rounds: int
     least_worth: float  # a breach is left be if moving 1 MW can spare no more penalty than this
+    securing: bool  # for a criterion, to which no load is sacrificed; else against an alarm
 
 
 class Rows(NamedTuple):
