@@ -115,10 +115,11 @@ class Remedies(GridAgent):
         who = f"operator {zone}" if zone else "the operator"
         lines, wanted = self.work_out(aim, routine, if_kept)
         flow, same = self.model.state.load_flow, self._are_in_force(lines, wanted)
-        if same or not flow.bears(self._tried(lines, wanted), not aim.securing):
+        if same or not flow.bears(tried := self._tried(lines, wanted), not aim.securing):
             self._plan_review()
             return False
         why, causes = explain()
+        flow.expect(tried)
         return self.impose(lines, wanted, f"{ORDERED} {who}, as {why}", causes)
 
     @contextmanager

@@ -120,8 +120,8 @@ class Starter(GridAgent):
                 unit["setpoint"] > 0 or held or (state.measures and unit["offset"] > TOLERANCE_MW)
             )
             spare = not needed and unit["capacity"] + lacks_mw[self._island_of(row)] <= 0
-            if spare and state.load_flow.bears(self._without(row)):
-                return Claim(-1.0, partial(self.stop, row))
+            if spare and state.load_flow.bears(tried := self._without(row)):
+                return Claim(-1.0, partial(self.stop, row, tried))
         return None
 
     @contextmanager
@@ -162,7 +162,8 @@ class Starter(GridAgent):
                 if claim := self.observe():
                     claim.action()
 
-    def stop(self, row: int) -> None:
+    def stop(self, row: int, tried: object = None) -> None:
+        self.model.state.load_flow.expect(tried)
         unit, order = self.model.generators[row], self._orders.pop(row)
         self.model.state.call_unit(row, NOT_CALLED)
         self.model.changed(unit.record("stop", "is stopped", "it is no longer needed", [order]))

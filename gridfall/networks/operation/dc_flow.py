@@ -103,6 +103,9 @@ class DcFlow:
     def bears(self, change: object, urgent: bool = False) -> bool:
         return True
 
+    def expect(self, tried: object) -> None:
+        """A DC solution needs no start."""
+
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
         if times_h.item(step + 1) > until_h or self._outdated:
             return step

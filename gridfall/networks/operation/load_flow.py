@@ -114,6 +114,9 @@ class LoadFlow(Protocol):
     def bears(self, change: AbstractContextManager[object], urgent: bool = False) -> bool:
         """Whether the voltages keep clear of the relays while `change` lasts."""
 
+    def expect(self, tried: object) -> None:
+        """A `change` that it bears is now being made, so the next solution is known already."""
+
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
         """Go through the steps after `step` that begin by `until_h`, while they give no signal.
 

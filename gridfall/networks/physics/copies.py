@@ -36,6 +36,12 @@ def aligned_copy_of(array: Table) -> Table:
     return twin.view(array.dtype)
 
 
+def with_copies(arrays: Iterable[Records | ColumnTable]) -> _Pairs:
+    """The copies are left to fill in."""
+    memory = (each.data for each in map(as_bytes, arrays) if each.size)
+    return [(each, memoryview(bytearray(len(each)))) for each in memory]
+
+
 class Restoring:
     """A context after which the first group of arrays holds what it held before. It can be nested.
 
@@ -43,9 +49,13 @@ class Restoring:
     """
 
     def __init__(self, *groups: Iterable[Records | ColumnTable]) -> None:
-        self._groups = [[each.data for each in map(as_bytes, own) if each.size] for own in groups]
+        self._groups = [tuple(own) for own in groups]
         self._copies: dict[tuple[int, int], _Pairs] = {}  # by depth and group; used again and again
         self._kept: list[dict[int, _Pairs]] = []  # by depth
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._kept)
 
     def __enter__(self) -> None:
         self._kept.append({})
@@ -56,8 +66,7 @@ class Restoring:
         if not self._kept or group in self._kept[-1]:
             return
         if (key := (len(self._kept), group)) not in self._copies:
-            own = self._groups[group]
-            self._copies[key] = [(each, memoryview(bytearray(len(each)))) for each in own]
+            self._copies[key] = with_copies(self._groups[group])
         pairs = self._kept[-1][group] = self._copies[key]
         for each, kept in pairs:
             kept[:] = each

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gridfall.networks.case.ppc import BASE_MVA
-from gridfall.networks.operation.ac import precaution
+from gridfall.networks.operation.ac import precaution, trials
 from gridfall.networks.operation.ac import step as ac_step
 from gridfall.networks.operation.ac.redispatch import best_measures
 from gridfall.networks.operation.ac.system import MACHINE, PART, PROGRESS, AcSystem, ac_grid_of
@@ -25,7 +25,6 @@ from gridfall.networks.physics.handles import handle_of
 from gridfall.networks.physics.steppers import Stepper
 
 _settle = Direct(ac_step.settle)
-_SWITCHED, _TURNED, _PLAIN = range(1, 4)  # what only some trials change
 
 
 class AcFlow:
@@ -62,9 +61,10 @@ class AcFlow:
         self._ahead: tuple[float, int] | None = None  # a step that the look-ahead has solved
         self._bound: tuple[Arrays, AcSystem, Any] | None = None
         self._memory = Restoring()
+        self._head_start: trials.HeadStart | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_bound": None, "_memory": Restoring()}
+        return vars(self) | {"_bound": None, "_memory": Restoring(), "_head_start": None}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "AcFlow":
         """Copies share the voltage plan, which never changes."""
@@ -82,7 +82,7 @@ class AcFlow:
     # The protocol
 
     def follow_switching(self) -> None:
-        self._memory.keep(_SWITCHED)
+        self._memory.keep(trials.SWITCHED)
         self._dc.follow_switching()
 
     def follow_one(self, line: int) -> None:
@@ -123,6 +123,7 @@ class AcFlow:
     def take_measures(self, measures: Measures) -> None:
         _, ac, plain, *_ = self.arrays
         self.order_voltages(measures)
+        self.expect(measures)
         self.arrays.progress["making_room"] = False
         if measures.securing:
             return
@@ -148,7 +149,13 @@ class AcFlow:
             return True
         floor_pu = precaution.floor_under(self, self.voltage_pu, urgent)
         with self.trying(), change:
-            return self.settle() and precaution.is_above(self, floor_pu)
+            if borne := self.settle() and precaution.is_above(self, floor_pu):
+                self.note_solution(change)
+        return borne
+
+    def expect(self, tried: object) -> None:
+        if self._head_start:
+            self._head_start.expect(tried)
 
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
         """Every step is solved, just as plain stepping does it, so both give the same events."""
@@ -271,6 +278,11 @@ class AcFlow:
         self._factors = self._factors if factors is None else factors
         return bool(_settle.call(self.state.net, self._handles()[1], self._factors))
 
+    def note_solution(self, tried: object) -> None:
+        """On trial: the last one is that of this change, which `expect` may announce."""
+        if self._head_start:
+            self._head_start.note(tried)
+
     @contextmanager
     def probing(self) -> Iterator[None]:
         self._handles()
@@ -280,9 +292,9 @@ class AcFlow:
             with memory:
                 topology, reshaped, *_ = self.arrays.progress.item(0)
                 if reshaped or topology != status["topology"].item():
-                    memory.keep(_SWITCHED)
+                    memory.keep(trials.SWITCHED)
                 if self._keeps_plain:
-                    memory.keep(_PLAIN)
+                    memory.keep(trials.PLAIN)
                 yield
         finally:
             self._factors, self.taps, self._ahead = before
@@ -297,11 +309,14 @@ class AcFlow:
 
     def _before_turning(self) -> None:
         """A tap or a phase shifter."""
-        self._memory.keep(_SWITCHED)
-        self._memory.keep(_TURNED)
+        self._memory.keep(trials.SWITCHED)
+        self._memory.keep(trials.TURNED)
 
     def _solve_steps(self, *steps: Any) -> tuple[int, int, bool]:
-        return ac_step.solve_steps.call(self.state.system, self._handles()[1], *steps)
+        whole, start = self._handles()[1], self._head_start
+        if start and start.is_due and not self._memory.is_open:
+            start.take()
+        return ac_step.solve_steps.call(self.state.system, whole, *steps)
 
     def _handles(self) -> tuple[Arrays, AcSystem, Any]:
         """Made anew when plants and stores have added rows. These work at unity power factor."""
@@ -316,21 +331,5 @@ class AcFlow:
             ac = handle_of(own.ac)
             whole = own._replace(ac=ac, plain=handle_of(own.plain))
             self._bound = net, handle_of(whole), ac
-            self._memory = _memory_of(own)
+            self._memory, self._head_start = trials.memory_of(own), trials.HeadStart(own, ac)
         return self._bound
-
-
-def _memory_of(own: AcSystem) -> Restoring:
-    branches = own.ac.branches
-    return Restoring(
-        (
-            *own.ac.of_solution,
-            own.progress,
-            own.sites.span("shunt", "rise"),
-            own.machines,
-            own.parts,
-        ),
-        (branches.span("closed", "to_end"), own.ac.admittances),
-        (branches.span("start_end", "ratio"),),
-        own.plain.lasting,
-    )

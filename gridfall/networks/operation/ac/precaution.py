@@ -87,7 +87,7 @@ def _supported(flow: Trial, measures: Measures, floor_pu: Floats) -> Measures | 
     sites, size, found = flow.arrays.sites, flow.arrays.ac.point["size"], None
     for each in _with_voltage_orders(flow, measures, floor_pu):
         if is_above(flow, floor_pu):
-            found = each
+            flow.note_solution(found := each)
             if is_above(flow, sites["low"]) and (size <= sites["high"] + TOLERANCE_PU).all():
                 break
     return found
