@@ -191,6 +191,8 @@ class Engine(Subscriptions, mesa.Model):
 
     def _load_step_is_due(self, until_h: float) -> bool:
         times_h, factors, _ = self.demand
+        if times_h.item(self.load_step + 1) > until_h:
+            return False
         if self._may_skip():
             flow, step = self.state.load_flow, self.load_step
             self._skip_to(flow.skip_quiet_steps(factors, times_h, step, until_h))

@@ -54,9 +54,9 @@ def follow_voltage_plan(model: Assembly, flow: AcFlow, make_flow: Any) -> str:
     model.notes += planned.notes
     if plan := planned.plan:
         sites = flow.arrays.sites
-        shunts = sites["shunt"].imag + plan.table[:, len(sites) : 2 * len(sites)]
-        sites["least_shunt"] = np.minimum(sites["least_shunt"], shunts.min(axis=0))
-        sites["most_shunt"] = np.maximum(sites["most_shunt"], shunts.max(axis=0))
+        own, planned_pu = sites["shunt"].imag, plan.table[:, len(sites) : 2 * len(sites)]
+        sites["least_shunt"] = np.minimum(sites["least_shunt"], own + planned_pu.min(axis=0))
+        sites["most_shunt"] = np.maximum(sites["most_shunt"], own + planned_pu.max(axis=0))
         flow.follow_plan(plan.weights, plan.levels, plan.table)
         if plan.must_run:
             KeptRunning(model, plan.must_run)

@@ -107,7 +107,7 @@ class DcFlow:
         """A DC solution needs no start."""
 
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
-        if times_h.item(step + 1) > until_h or self._outdated:
+        if self._outdated:
             return step
         return self.look_ahead(factors, times_h).skip(step, until_h)
 

@@ -120,5 +120,6 @@ class LoadFlow(Protocol):
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
         """Go through the steps after `step` that begin by `until_h`, while they give no signal.
 
-        Gives the last quiet step. If no later one begins by `until_h`, it is left solved.
+        There is at least one. Gives the last quiet step. If no later one begins by `until_h`, it
+        is left solved.
         """

@@ -94,8 +94,8 @@ class OutageTable:
         """From the nearest switching state that is kept, work out the factors that have moved."""
         kept, key = self._kept, closed.tobytes()
         if key not in kept:
-            bits = int.from_bytes(key)
-            nearest = min(kept, key=lambda each: (int.from_bytes(each) ^ bits).bit_count())
+            states = np.frombuffer(b"".join(keys := [*kept]), bool).reshape(len(kept), -1)
+            nearest = keys[(states != np.frombuffer(key, bool)).sum(axis=1).argmin()]
             near = kept[nearest] = kept.pop(nearest)
             moved = np.ones(len(closed), bool) if self._dense else _moved_by(net, near.closed)
             same = near.least_share, near.rating_mw, near.size_mw, near.first

@@ -54,7 +54,9 @@ class AcFlow:
         progress, parts = np.zeros(2, PROGRESS), np.zeros(len(sites), PART)
         progress["regulated"] = regulation.on
         own = progress, ac, plain, sites, machines, fixed.reactive_share, parts, curves
-        self.arrays = AcSystem(*own, np.zeros(0), np.zeros(0), np.zeros((0, 0)))
+        self.arrays = AcSystem(
+            *own, np.zeros(0), np.zeros(0), np.zeros((0, 0)), np.zeros(0, np.int64)
+        )
         self.taps: dict[int, float] = {}  # by line, once it has been moved
         self._factors = np.ones(len(state.grid.zones) + 1)
         self._now_h = np.array([0.0, np.inf])
@@ -159,8 +161,6 @@ class AcFlow:
 
     def skip_quiet_steps(self, factors: Floats, times_h: Floats, step: int, until_h: float) -> int:
         """Every step is solved, just as plain stepping does it, so both give the same events."""
-        if times_h.item(step + 1) > until_h:
-            return step
         last, signals, calls = self._solve_steps(factors, times_h, step + 1, until_h)
         self._factors = factors[last]
         if calls:
@@ -242,9 +242,13 @@ class AcFlow:
         site["changed_shunt"] = round(site["changed_shunt"] + by_pu, 12)
 
     def follow_plan(self, weights: Floats, levels: Floats, table: Floats) -> None:
-        """Take a voltage plan; see `AcSystem`. One without levels leaves the planned values be."""
-        self.arrays = self.arrays._replace(weights=weights, levels=levels, table=table)
-        self.arrays.progress["redispatched"] = table[:, 2 * len(self.arrays.sites) :].any()
+        """Take a voltage plan with all its columns, once; see `AcSystem`."""
+        columns = np.flatnonzero(table.any(axis=0))
+        table = np.ascontiguousarray(table[:, columns])
+        own = self.arrays = self.arrays._replace(
+            weights=weights, levels=levels, table=table, columns=columns
+        )
+        own.progress["redispatched"] = (columns >= 2 * len(own.sites)).any()
         self._bound = None
 
     def losses_mwh(self, time_h: float) -> float:

@@ -23,11 +23,14 @@ def read_voltage_plan(system: AcSystem, factors: Floats) -> None:
     if upper and level < levels[upper]:
         share = (level - levels[upper - 1]) / (levels[upper] - levels[upper - 1])
     one, other, rest, count = table[max(upper - 1, 0)], table[upper], 1 - share, len(sites)
-    for bus, site in enumerate(sites):
-        site.planned_setpoint = rest * one[bus] + share * other[bus]
-        site.planned_shunt = rest * one[count + bus] + share * other[count + bus]
-    for column in range(2 * count, len(one)):
-        system.machines[column - 2 * count].planned_mw = rest * one[column] + share * other[column]
+    for place, column in enumerate(system.columns):
+        value = rest * one[place] + share * other[place]
+        if column < count:
+            sites[column].planned_setpoint = value
+        elif column < 2 * count:
+            sites[column - count].planned_shunt = value
+        else:
+            system.machines[column - 2 * count].planned_mw = value
 
 
 @compiled

@@ -11,7 +11,7 @@ from gridfall.networks.physics.ac_arrays import AcArrays
 from gridfall.networks.physics.ac_controls import REGULATED, Regulation, controls_of, remote_links
 from gridfall.networks.physics.ac_data import ac_data
 from gridfall.networks.physics.ac_layout import lay_out
-from gridfall.networks.physics.arrays import Floats, Records, record
+from gridfall.networks.physics.arrays import Floats, Ints, Records, record
 from gridfall.networks.physics.columns import ColumnTable
 from gridfall.networks.physics.grid import Grid
 
@@ -92,6 +92,7 @@ class AcSystem(NamedTuple):
     weights: Floats  # by zone: its share of the load
     levels: Floats  # of the load, rising
     table: Floats  # for each level: the set points and the shunts by bus, then the MW by unit
+    columns: Ints  # those of them that `table` holds; the others are 0
 
 
 class AcGrid(NamedTuple):

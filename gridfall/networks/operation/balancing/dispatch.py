@@ -7,6 +7,7 @@ from gridfall.networks.operation.balancing.balances import need_of as need_of
 from gridfall.networks.operation.balancing.following import follow_plan, read_plan
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Arrays, Floats, Record
 from gridfall.networks.physics.compiled import compiled, compiled_inline
+from gridfall.networks.physics.tallies import add, tally_of, write
 
 
 @compiled
@@ -116,6 +117,8 @@ def _take_stock(net: Arrays, factors: Floats) -> None:
         island = islands[buses[unit.bus].island]
         island.capacity += unit.capacity
         island.setpoints += unit.setpoint
+    consumption = islands["consumption"]
+    consumed = tally_of(consumption)
     for load in net.loads:
         load.demand = load.peak * factors[load.column] + load.extra
         load.withheld = _withheld(load) if load.held else 0.0
@@ -129,7 +132,8 @@ def _take_stock(net: Arrays, factors: Floats) -> None:
         elif load.exchange:
             island.exchange += load.connected
         else:
-            island.consumption += load.connected
+            consumed = add(consumption, consumed, buses[load.bus].island, load.connected)
+    write(consumption, consumed)
     if len(net.links):
         adjust_links(net)
         for link in net.links:
@@ -177,10 +181,13 @@ def _balance(net: Arrays) -> bool:
     buses, pools = net.buses, net.pools[: net.status[0].islands]
     for index, pool in enumerate(pools):
         pool.need = net.islands[index].losses
+    needs = pools["need"]
+    tally = tally_of(needs)
     for load in net.loads:
-        pools[buses[load.bus].island].need += load.served
+        tally = add(needs, tally, buses[load.bus].island, load.served)
     for unit in net.units:
-        pools[buses[unit.bus].island].need -= unit.output
+        tally = add(needs, tally, buses[unit.bus].island, -unit.output)
+    write(needs, tally)
     balanced = True
     for direction in (1.0, -1.0):
         if _any_need(net, direction):

@@ -17,6 +17,7 @@ from gridfall.networks.physics.arrays import (
     Floats,
 )
 from gridfall.networks.physics.compiled import compiled
+from gridfall.networks.physics.tallies import add, tally_of, write
 
 _BALANCED_MW = 5e-7
 LEAST_LACK_MW = 1e-3
@@ -56,6 +57,8 @@ def follow_plan(net: Arrays) -> bool:
         pool.need = 0.0
     for island in islands:
         island.uncovered = 0.0
+    needs, uncovered = pools["need"], islands["uncovered"]
+    by_area, by_island = tally_of(needs), tally_of(uncovered)
     for load in net.loads:
         bus, planned_mw = buses[load.bus], load.nominal * planned[load.column]
         if load.plan_column and load.nominal:
@@ -69,15 +72,17 @@ def follow_plan(net: Arrays) -> bool:
             )
             load.extra = 0.0 if short else min(planned_mw, load.most)
             load.demand = load.connected = load.served = load.scheduled = load.extra
-        islands[bus.island].uncovered += load.scheduled
-        pools[bus.area].need += 0.0 if load.loop else load.scheduled - planned_mw
+        by_island = add(uncovered, by_island, bus.island, load.scheduled)
+        by_area = add(needs, by_area, bus.area, 0.0 if load.loop else load.scheduled - planned_mw)
     for unit in net.units:
         unit.output = min(max(unit.setpoint, unit.floor), unit.capacity)
-        pools[buses[unit.bus].area].need += unit.setpoint - unit.output
+        by_area = add(needs, by_area, buses[unit.bus].area, unit.setpoint - unit.output)
+    write(needs, by_area)
     _cover(net, np.True_)
     for index, unit in enumerate(net.units):
         net.duties[index].by_zone = unit.output
-        islands[buses[unit.bus].island].uncovered -= unit.output
+        by_island = add(uncovered, by_island, buses[unit.bus].island, -unit.output)
+    write(uncovered, by_island)
     status.units_sufficed = _cover_islands(net)
     if not status.units_sufficed:
         _move_loads(net, np.False_)
