@@ -1,7 +1,7 @@
 """Sums by island or by area, for loops over many loads or units.
 
 To add to a number in memory, the processor must wait until the last sum has been stored. A tally
-holds the sum in a register for as long as the row stays the same. The result is the same to the bit.
+holds the sum in a register for as long as the row stays the same. No bit of it changes.
 """
 
 import numpy as np
