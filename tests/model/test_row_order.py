@@ -149,6 +149,7 @@ def test_any_operated_year(seed):
         pytest.param(745, id="two plants that relieve a line equally"),
         pytest.param(1422, id="the losses of a state without a solution"),
         pytest.param(2113, id="a switching that helps only by rounding"),
+        pytest.param(1427, id="a pickup and a reclosing in the same instant"),
     ],
 )
 def test_operated_years_in_ac_that_once_did(seed):

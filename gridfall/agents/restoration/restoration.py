@@ -54,7 +54,11 @@ class Restoration(GridAgent):
         net = self.model.state.net
         if not self._timer and spare.most_spare_mw.call(net, self._buses) > LEAST_SPARE_MW:
             minutes = self._minutes_since_loss()
-            self._timer = self.model.after((math.floor(minutes) + 1 - minutes) / 60, self.pick_up)
+            due = math.floor(minutes) + 1
+            # Rounded minutes would let the last bit decide whether a reclosing comes first.
+            if not self.model.state.grid.ties_by_row:
+                minutes = (self.model.sim_time - self.split.time_h) * 60
+            self._timer = self.model.after((due - minutes) / 60, self.pick_up)
 
     def pick_up(self) -> None:
         self._timer = None
