@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gridfall import GridModel, run_cascade
+from gridfall.networks.operation.balancing.dispatch import apply_measures, schedule
 from tests.grids import HELD, grid, line, story, trip_at, two_buses, unit, year_of
 
 
@@ -62,6 +63,16 @@ def test_an_injection_is_curtailed_when_its_island_cannot_absorb_it():
     model.run_model()
     assert model.state.flow_mw.tolist() == pytest.approx([20, 0])
     assert model.eens_mwh == 0
+
+
+def test_losses_that_rounding_makes_negative_let_no_infeed_give_under_measures():
+    """Else the error would double at each turn of dispatch and AC load flow."""
+    case = grid({"A": -70, "B": 0}, [line("AB", "A", "B")], [unit("G", "B", 90)])
+    state = GridModel(case, hours=1).state
+    state.islands["losses"] = -1e-6
+    schedule(state.net, np.ones(2))
+    apply_measures(state.net)
+    assert state.loads["served"].min() >= 0
 
 
 def test_demand_is_linear_between_hours_and_the_noise_is_per_zone_and_hour():

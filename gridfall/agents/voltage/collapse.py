@@ -74,7 +74,7 @@ class Collapse(GridAgent):
     def _shed(self, shed_mw: Floats, relief: Floats) -> None:
         model, loads = self.model, self.model.state.loads
         rows = np.flatnonzero(shed_mw)
-        rows = rows[np.argsort(-relief[rows].round(12), kind="stable")]
+        rows = rows[np.lexsort((rows + loads["tie_shift"][rows], -relief[rows].round(12)))]
         names = list(dict.fromkeys(model.state.grid.bus_ids[bus] for bus in loads["bus"][rows]))
         gives, customer = loads["connected"][rows] < 0, loads["customer"][rows]
         groups = {

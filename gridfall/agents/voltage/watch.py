@@ -108,7 +108,8 @@ class VoltageWatch(GridAgent):
 
     def _raise_alarm(self, buses: Ints, voltage_pu: Floats) -> Event:
         beyond_pu = np.maximum(self._least_pu - voltage_pu, voltage_pu - self._most_pu)[buses]
-        worst, *others = buses[np.argsort(-beyond_pu.round(7), kind="stable")].tolist()
+        places = self.model.state.grid.bus_place[buses]
+        worst, *others = buses[np.lexsort((places, -beyond_pu.round(7)))].tolist()
         ids, pu = self.model.state.grid.bus_ids, voltage_pu.item(worst)
         side, field = ("below", "low") if pu < self._least_pu[worst] else ("above", "high")
         limit_pu = self.flow.arrays.sites[field].item(worst)

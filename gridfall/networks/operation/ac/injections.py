@@ -211,4 +211,5 @@ def foresee_shares(
 
 @compiled_inline
 def _shares_losses(unit: Record, duty: Record) -> bool:
-    return bool(unit.floor < unit.scheduled < unit.capacity and unit.scheduled != duty.by_zone)
+    room_mw = min(unit.scheduled - unit.floor, unit.capacity - unit.scheduled)
+    return bool(min(room_mw, abs(unit.scheduled - duty.by_zone)) > BASE_MVA * _TELLING_PU)

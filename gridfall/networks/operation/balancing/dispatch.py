@@ -72,7 +72,8 @@ def apply_measures(net: Arrays) -> None:
     for unit in net.units:
         unit.output = min(max(unit.scheduled + unit.offset, least_of(unit)), unit.capacity)
     for load in net.loads:
-        load.served = np.sign(load.connected) * max(abs(load.scheduled) - load.ordered, 0.0)
+        way = np.sign(load.connected)
+        load.served = way * max(way * load.scheduled - load.ordered, 0.0)
     if net.status[0].least_curtailment:
         _move_shortfall(net)
     if _balance(net):
