@@ -150,6 +150,8 @@ def test_any_operated_year(seed):
         pytest.param(1422, id="the losses of a state without a solution"),
         pytest.param(2113, id="a switching that helps only by rounding"),
         pytest.param(1427, id="a pickup and a reclosing in the same instant"),
+        pytest.param(169, id="two outages as the year begins"),
+        pytest.param(931, id="a unit that shares the losses only by rounding"),
     ],
 )
 def test_operated_years_in_ac_that_once_did(seed):

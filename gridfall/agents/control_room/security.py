@@ -26,6 +26,7 @@ from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.arrays import TOLERANCE_MW, Floats, Records
 from gridfall.networks.physics.grid import Grid
 from gridfall.networks.physics.outage_table import OutageTable
+from gridfall.text import natural_order
 
 _LEAST_MOVE_MW = 0.05
 
@@ -81,7 +82,13 @@ class Resecuring(GridAgent):
         self._aims = self._limits.below_alarms(given.alarm_level * rating_mw, level * rating_mw)
 
     def hear(self, disturbance: Disturbance) -> None:
-        for event in disturbance.events:
+        events = disturbance.events
+        if not self.model.sim_time:  # what is out as the year begins comes in the order of the rows
+            events = sorted(
+                events,
+                key=lambda each: (each.component_type != "line", natural_order(each.component)),
+            )
+        for event in events:
             if event.kind not in self._routine:
                 self.model.after(self._delay_h, partial(self.check, event))
             elif event.kind == "measures" and self._outages:  # they have taken the place of these
