@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 
 from gridfall import GridModel
-from gridfall.networks.operation import state as state_module
+from gridfall.networks.operation import trial_memory
 from gridfall.networks.operation.state import GridState
 from gridfall.networks.physics.copies import as_bytes
 from tests.grids import with_random_mechanisms
@@ -75,7 +75,7 @@ def test_whatever_is_tried_is_undone(trials, load_flow, solved):
 @pytest.mark.parametrize("few_areas", [1, 32])
 @pytest.mark.parametrize("load_flow", ["dc", "ac"])
 def test_no_trial_of_an_operated_year_leaves_a_trace(trials, monkeypatch, load_flow, few_areas):
-    monkeypatch.setattr(state_module, "_FEW_AREAS", few_areas)
+    monkeypatch.setattr(trial_memory, "FEW_AREAS", few_areas)
     model = GridModel("rts24", 1, 1, preset="operated", stress=1.15, load_flow=load_flow)
     for hour, lines in enumerate([["A23"], ["A11"], ["A25-1", "A28"], ["A2", "A7"]]):
         model.take_out(lines)

@@ -131,19 +131,11 @@ class Resecuring(GridAgent):
             if fresh and self._review and not self._has_moved(fresh[0], breaches):
                 return  # the next review sees to them
             due = len(breaches) > 0
-        looks = remedies and (due or (remedies.in_force and not fresh))
         found: list[Finding] = []
-        if looks:
-            # The search for remedies mostly ends in the very state from which measures start.
-            vetted, explain = state.load_flow.vetting(), partial(self._explain, fresh)
-            if_kept = (
-                (lambda: found.append(self._from_plain(vetted)))
-                if due and not self._sheds
-                else None
-            )
-            if remedies.for_criterion(self._aims, explain, not fresh, if_kept):
-                self._follow_switching()
-                due = bool(self.order or len(self._breaches()))
+        looks = remedies and (due or (remedies.in_force and not fresh))
+        if looks and self._arrange_remedies(fresh, found if due else None):
+            self._follow_switching()
+            due = bool(self.order or len(self._breaches()))
         if due:
             self._outages = [*self._lasting(self._outages), *fresh]
             self._take_measures(fresh, *(found[0] if found else self._work_out()))
@@ -154,6 +146,17 @@ class Resecuring(GridAgent):
             self._review = (
                 model.after(model.parameters.review_min / 60, self.review) if going_on else None
             )
+
+    def _arrange_remedies(self, fresh: list[Event], found: list[Finding] | None) -> bool:
+        """Whether they have changed. If not, their trial may serve to find the measures too."""
+        vetted, sheds = self.model.state.load_flow.vetting(), self._sheds
+
+        def find() -> None:
+            if found is not None and not sheds:
+                found.append(self._from_plain(vetted))
+
+        explain = partial(self._explain, fresh)
+        return bool(self.model.remedies.for_criterion(self._aims, explain, not fresh, find))
 
     def _follow_switching(self) -> None:
         if self._limits.outages:

@@ -51,12 +51,13 @@ class Restoration(GridAgent):
             self.start_watching()
 
     def observe(self) -> None:
-        net = self.model.state.net
+        net, given = self.model.state.net, self.model.parameters
         if not self._timer and spare.most_spare_mw.call(net, self._buses) > LEAST_SPARE_MW:
             minutes = self._minutes_since_loss()
             due = math.floor(minutes) + 1
-            # Rounded minutes would let the last bit decide whether a reclosing comes first.
-            if not self.model.state.grid.ties_by_row:
+            # In AC a trip's time holds the solver's error. With rounded minutes, that would decide
+            # whether a reclosing of the same instant comes first.
+            if given.load_flow == "ac" and given.ties == "ids":
                 minutes = (self.model.sim_time - self.split.time_h) * 60
             self._timer = self.model.after((due - minutes) / 60, self.pick_up)
 

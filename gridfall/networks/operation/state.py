@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridfall.networks.operation import system
+from gridfall.networks.operation import system, trial_memory
 from gridfall.networks.operation.dc_flow import DcFlow
 from gridfall.networks.operation.load_flow import LoadFlow, Measures
 from gridfall.networks.physics import arrays, dc
@@ -26,10 +26,6 @@ class Course(NamedTuple):
     buses: Sequence[int]
     taken_mw: Sequence[float]
     columns: Sequence[int]
-
-
-_FEW_AREAS = 32  # there are rows for as many islands and areas as buses, and few are in use
-_OF_TOPOLOGY = 1  # the group of arrays that a trial leaves be unless it switches
 
 
 class GridState:
@@ -306,30 +302,22 @@ class GridState:
     @contextmanager
     def trying(self) -> Iterator[None]:
         """Whatever is switched, moved or solved in here is undone, and leaves no trace."""
-        memory = self._memory = self._memory or self._new_memory()
+        memory = self._memory = self._memory or trial_memory.memory_of(self.system)
         before = self.measures, self.switched.copy(), self.reshaped
         try:
             with memory, self.load_flow.probing():
-                if self.status["areas"] > _FEW_AREAS or self.status["factor_updated"]:
-                    memory.keep(_OF_TOPOLOGY)
+                if self.status["areas"] > trial_memory.FEW_AREAS or self.status["factor_updated"]:
+                    memory.keep(trial_memory.OF_TOPOLOGY)
                 yield
         finally:
             self.measures, self.switched, self.reshaped = before
-
-    def _new_memory(self) -> Restoring:
-        now, few = self.arrays, _FEW_AREAS
-        tables = now.status, now.lines, now.units, now.loads, now.links, now.duties
-        room = now.islands[:few], now.pools[:few], now.angles, now.woken, now.planned
-        mechanisms = self.heat.values, self.meters, self.stores, self.costs
-        of_topology = now.buses, now.entries, now.islands[few:], now.pools[few:]
-        return Restoring((*tables, *room, *mechanisms), of_topology)
 
     # Solving
 
     def factorise(self, for_bounds: bool = False) -> None:
         """Find the islands and their matrices. Due after `switch` or `forget`, before `solve`."""
         if self._memory:
-            self._memory.keep(_OF_TOPOLOGY)
+            self._memory.keep(trial_memory.OF_TOPOLOGY)
         switched, self.switched = self.switched, []
         if for_bounds and len(switched) == 1 and not self.reshaped:
             self.load_flow.follow_one(switched[0])

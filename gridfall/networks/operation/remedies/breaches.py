@@ -93,9 +93,8 @@ def excess_mw(breaches: Records, as_it_is: float) -> float:
     """One in the grid as it is counts so many times."""
     total_mw = 0.0
     for breach in breaches:
-        total_mw += (as_it_is if breach.outage < 0 else 1.0) * (
-            abs(breach.flow_mw) - breach.limit_mw
-        )
+        weight = as_it_is if breach.outage < 0 else 1.0
+        total_mw += weight * (abs(breach.flow_mw) - breach.limit_mw)
     return total_mw
 
 

@@ -22,7 +22,7 @@ from gridfall.networks.physics.arrays import Arrays, Floats, Ints, Records
 from gridfall.networks.physics.compiled import Direct, compiled
 from gridfall.networks.physics.factor import solve_angles
 
-NO_LEVERS = np.zeros((0, 2))
+_NO_LEVERS = np.zeros((0, 2))
 
 
 class _Moves(NamedTuple):
@@ -32,7 +32,7 @@ class _Moves(NamedTuple):
 
 
 def cheapest_moves(
-    state: Solvable, limits: Limits, rules: Rules, levers: Floats = NO_LEVERS
+    state: Solvable, limits: Limits, rules: Rules, levers: Floats = _NO_LEVERS
 ) -> tuple[Floats, Floats, float]:
     """By column of `movable`, then by lever; the flows after them; and the cost with the penalty.
 
