@@ -11,12 +11,17 @@ from gridfall.agents import Stage
 HELD = {"load_noise": 0, "load_step_min": 60}
 
 
-def seeded(examples):
-    """Run a test with so many values of `seed`. They depend on nothing but its name."""
+def seeded(examples, quick=None):
+    """Run a test with so many values of `seed`. They depend on nothing but its name.
+
+    If only so many are `quick`, the others run with the slow tests.
+    """
 
     def decorate(test):
         first = crc32(test.__name__.encode()) % 10**6
-        return pytest.mark.parametrize("seed", range(first, first + examples))(test)
+        seeds = range(first, first + examples)
+        slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in seeds[quick or examples :]]
+        return pytest.mark.parametrize("seed", [*seeds[:quick], *slow])(test)
 
     return decorate
 

@@ -342,7 +342,7 @@ def check_both_ways(case, seed, mean_h, until_h, **settings):
     assert runs[0][2].total == pytest.approx(runs[1][2].total)
 
 
-@seeded(100)
+@seeded(100, quick=20)
 def test_with_random_actions_the_look_ahead_gives_the_events_of_plain_stepping(seed):
     case, settings = with_random_mechanisms(seed)
     if len(case.buses) > 1 and seed % 2:

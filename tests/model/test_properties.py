@@ -49,7 +49,7 @@ def check_state(model):
         assert store.output_mw == pytest.approx(gives - takes, abs=1e-6)
 
 
-@seeded(60)
+@seeded(60, quick=30)
 def test_every_state_is_physical_and_the_ledger_adds_up(seed):
     readings = []
 
@@ -89,7 +89,7 @@ def assert_same_as_plain_stepping(case, seed, **settings):
     assert np.array_equal(quick.state.flow_mw, plain.state.flow_mw)
 
 
-@seeded(150)
+@seeded(150, quick=40)
 def test_look_ahead_and_plain_stepping_give_the_same_events(seed):
     case, settings = plain_or_with_mechanisms(seed)
     assert_same_as_plain_stepping(case, seed, **settings)

@@ -74,7 +74,7 @@ def test_ac_cascades_at_the_edge_of_the_numerics(name, outages, frequency, seed)
     assert cascade(shuffled(case, seed), outages, settings) == expected
 
 
-@seeded(12)
+@seeded(12, quick=6)
 def test_any_cascade(seed):
     rng = np.random.default_rng(seed)
     case = load_case(rng.choice(["case39", "rts24"]).item())
@@ -84,7 +84,7 @@ def test_any_cascade(seed):
     assert cascade(shuffled(case, seed), outages, settings) == expected
 
 
-@seeded(20)
+@seeded(20, quick=10)
 def test_any_year_of_a_frail_grid(seed):
     case, settings = random_grid(seed), random_settings(seed) | {"frequency": seed % 3 == 0}
     expected = pytest.approx(losses(year_of(case, **settings)), rel=1e-6, abs=1e-3)

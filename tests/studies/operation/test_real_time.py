@@ -162,7 +162,7 @@ def test_a_grid_in_which_nothing_fails_has_no_alarm(seed):
         assert model.eens_mwh == 0
 
 
-@seeded(10)
+@seeded(10, quick=4)
 def test_the_look_ahead_gives_the_events_of_plain_stepping(seed):
     case, settings = with_random_mechanisms(seed)
     settings |= {
