@@ -7,6 +7,7 @@ import pytest
 
 from gridfall import GridModel
 from gridfall.networks.operation.ac.injections import foresee_shares
+from gridfall.networks.operation.ac.trials import HeadStart
 from gridfall.networks.operation.balancing.dispatch import schedule
 from gridfall.networks.operation.balancing.following import follow_losses
 from tests.grids import seeded, with_random_mechanisms
@@ -49,6 +50,22 @@ def test_the_foreseen_shares_of_the_losses_are_those_of_the_dispatch():
         assert own.ac.nodes["share"].real == pytest.approx(more_mw / 1e-3, abs=1e-3)
         seen.add(more_mw.round(6).tobytes())
     assert len(seen) > 3
+
+
+def test_a_start_from_the_trial_gives_the_events_of_a_start_from_the_last_solution(monkeypatch):
+    def year():
+        model = GridModel("rts24", 1, 1, preset="operated", stress=1.15, load_flow="ac")
+        model.take_out(["A23"])
+        model.run_to(300)
+        return [str(event) for event in model.events], model.state.load_flow.voltage_pu
+
+    take, taken = HeadStart.take, []
+    monkeypatch.setattr(HeadStart, "take", lambda self: taken.append(take(self)))
+    events, voltage_pu = year()
+    assert len(taken) > 10
+    monkeypatch.setattr(HeadStart, "expect", lambda *_: None)
+    expected, expected_pu = year()
+    assert events == expected and voltage_pu == pytest.approx(expected_pu, abs=1e-7)
 
 
 @seeded(3)

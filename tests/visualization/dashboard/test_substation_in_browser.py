@@ -4,7 +4,7 @@ import pytest
 
 from tests.visualization.dashboard.tab import Tab, expect
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

@@ -16,6 +16,7 @@ from gridfall.visualization.dashboard.scenario.edits import Edit
 from tests.visualization.dashboard.grid_files import GRID, RATES, ZONES, write_workbook
 from tests.visualization.dashboard.visitor import Visitor
 
+pytestmark = pytest.mark.slow
 ITALY = str([lesson.key for lesson in built_in_lessons()].index("7-italy-2003"))
 
 
