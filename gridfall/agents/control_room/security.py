@@ -131,14 +131,14 @@ class Resecuring(GridAgent):
             if fresh and self._review and not self._has_moved(fresh[0], breaches):
                 return  # the next review sees to them
             due = len(breaches) > 0
-        found: list[Finding] = []
         looks = remedies and (due or (remedies.in_force and not fresh))
-        if looks and self._arrange_remedies(fresh, found if due else None):
+        changed, found = self._arrange_remedies(fresh, due) if looks else (False, None)
+        if changed:
             self._follow_switching()
             due = bool(self.order or len(self._breaches()))
         if due:
             self._outages = [*self._lasting(self._outages), *fresh]
-            self._take_measures(fresh, *(found[0] if found else self._work_out()))
+            self._take_measures(fresh, *(found or self._work_out()))
         if self._review and not fresh:
             self._review.cancel()
         if not (self._review and fresh):
@@ -147,16 +147,17 @@ class Resecuring(GridAgent):
                 model.after(model.parameters.review_min / 60, self.review) if going_on else None
             )
 
-    def _arrange_remedies(self, fresh: list[Event], found: list[Finding] | None) -> bool:
-        """Whether they have changed. If not, their trial may serve to find the measures too."""
-        vetted, sheds = self.model.state.load_flow.vetting(), self._sheds
+    def _arrange_remedies(self, fresh: list[Event], due: bool) -> tuple[bool, Finding | None]:
+        """Whether they have changed. If not, their trial may give the measures that are due."""
+        vetted, found = self.model.state.load_flow.vetting(), None
 
         def find() -> None:
-            if found is not None and not sheds:
-                found.append(self._from_plain(vetted))
+            nonlocal found
+            found = self._from_plain(vetted)
 
-        explain = partial(self._explain, fresh)
-        return bool(self.model.remedies.for_criterion(self._aims, explain, not fresh, find))
+        explain, if_kept = partial(self._explain, fresh), find if due and not self._sheds else None
+        changed = self.model.remedies.for_criterion(self._aims, explain, not fresh, if_kept)
+        return changed, found
 
     def _follow_switching(self) -> None:
         if self._limits.outages:

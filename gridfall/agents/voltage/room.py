@@ -11,7 +11,7 @@ from gridfall.agents.equipment.load import Load
 from gridfall.networks.operation.ac.flow import AcFlow
 from gridfall.networks.operation.ac.redispatch import room_for_waiting_load
 
-_HOLDS_H = 1.0  # a finding does at least so long, so that pickups have time to follow it
+_HOLDS_H = 1.0  # a finding holds for at least so long, which leaves time for the pickups
 
 
 class RoomMaker:
